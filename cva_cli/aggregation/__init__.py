@@ -1,0 +1,1 @@
+"""Netting, collateral, termination and the estimators of the loss at default."""

@@ -1,0 +1,63 @@
+"""The array type used throughout, and helpers for ragged data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def spans(first: Array, stop: Array) -> tuple[Array, Array]:
+    """Every pair (i, k) with first[i] <= k < stop[i], as two arrays in order of i."""
+    counts = np.maximum(stop - first, 0)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts - first)[owners]
+
+
+def add_rows(target: Array, rows: Array, values: Array) -> None:
+    """target[rows] += values, where `rows` is sorted and may repeat."""
+    starts = np.flatnonzero(np.diff(rows, prepend=-1))
+    if len(starts) == len(rows):
+        target[rows] += values
+        return
+    for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
+        target[rows[start]] += values[start:stop].sum(axis=0)
+
+
+def accumulate(operation: np.ufunc, values: Array) -> Array:
+    """Accumulate down the rows, in place. Row by row is several times faster than `operation.accumulate`."""
+    for row in range(1, len(values)):
+        operation(values[row - 1], values[row], out=values[row])
+    return values
+
+
+def interpolate_rows(tables: Array, rows: Array, positions: Array) -> Array:
+    """Linear interpolation in tables[rows] at fractional column numbers; flat beyond the ends."""
+    width = tables.shape[-1]
+    positions = np.clip(positions, 0, width - 1.001)
+    cells = positions.astype(np.intp)
+    positions -= cells
+    cells += rows * width
+    flat = tables.reshape(-1)
+    left = flat.take(cells)
+    cells += 1
+    result: Array = left + positions * (flat.take(cells) - left)
+    return result
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Base of the records whose fields are all arrays of one length."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def take(self, selection: Array | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[selection] for field in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))

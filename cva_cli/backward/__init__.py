@@ -1,0 +1,1 @@
+"""The backward framework: riskless and risky values by stepping back in time."""

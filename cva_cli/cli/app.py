@@ -1,0 +1,185 @@
+"""The commands. Each imports its stage only when it runs, so that `--help` and small commands start at once."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from cva_cli import __version__
+from cva_cli.cli.options import Options, PerTrade, with_options
+from cva_cli.cli.session import guarded, session
+from cva_cli.errors import refuse
+
+if TYPE_CHECKING:
+    from cva_cli.stages.context import Context
+
+Command = Callable[..., None]
+Format = Annotated[Literal["table", "csv", "json"], typer.Option("--format", help="How to print it.")]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Example: cva init demo && cva run demo/run.yaml",
+)
+
+
+def command(name: str, example: str, takes_run: bool = True) -> Callable[[Command], Command]:
+    def register(function: Command) -> Command:
+        app.command(name, epilog=f"Example: cva {name} {example}")(with_options(function) if takes_run else function)
+        return function
+
+    return register
+
+
+@contextmanager
+def writing(options: Options, kind: str, thorough: bool = False) -> Iterator["Context"]:
+    """Runs a stage, and then prints the summary of its file."""
+    with session(options, thorough) as (context, warnings):
+        from cva_cli.cli.summaries import summarise
+
+        yield context
+        summarise(context.locations.target(kind), options, warnings)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cva {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def top(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Price the counterparty credit risk (CVA, DVA) of a derivatives book.
+
+    Exit codes: 0 done, 2 bad input, 3 a calibration or self-check missed its tolerance, 1 anything else.
+    """
+
+
+@command("run", "run.yaml --set simulation.paths=4096")
+def run(options: Options, per_trade: PerTrade = False) -> None:
+    """Run every stage from the matrix to cva.h5, skipping the files that are up to date."""
+    with writing(options, "cva", thorough=True) as context:
+        from cva_cli.stages.run import run_all
+
+        run_all(context, per_trade)
+
+
+@command("calibrate-matrix", "run.yaml -o out/matrix.h5")
+def calibrate_matrix(options: Options) -> None:
+    """Calibrate the rating matrix, and write matrix.h5."""
+    with writing(options, "matrix") as context:
+        from cva_cli.stages.calibrate_matrix import calibrate_matrix
+
+        calibrate_matrix(context)
+
+
+@command("gen-market", "run.yaml -o out/market.h5")
+def gen_market(options: Options) -> None:
+    """Calibrate and simulate the market, and write market.h5."""
+    with writing(options, "market", thorough=True) as context:
+        from cva_cli.stages.gen_market import gen_market
+
+        gen_market(context)
+
+
+@command("gen-credit", "run.yaml --market out/market.h5 -o out/credit.h5")
+def gen_credit(options: Options) -> None:
+    """Draw defaults and ratings on the saved market, and write credit.h5."""
+    with writing(options, "credit") as context:
+        from cva_cli.stages.gen_credit import gen_credit
+
+        gen_credit(context)
+
+
+@command("value", "run.yaml --shard 1/4 -o out/values-1.h5")
+def value(
+    options: Options,
+    per_trade: PerTrade = False,
+    shard: Annotated[str, typer.Option(metavar="I/N", help="Do only part I, from 1, of N.")] = "1/1",
+) -> None:
+    """Value every trade on the saved scenarios, and write values.h5."""
+    with writing(options, "values", thorough=True) as context:
+        from cva_cli.stages.value import Shard, value
+
+        match = re.fullmatch(r"(\d{1,5})/(\d{1,5})", shard)
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise refuse(f"--shard {shard} is not I/N with I from 1 to N; write it like 2/8")
+        value(context, per_trade, Shard(int(match[1]), int(match[2])))
+
+
+@command("aggregate", "run.yaml --values out/values-1.h5 --values out/values-2.h5")
+def aggregate(options: Options) -> None:
+    """Collect the losses at default, and write cva.h5."""
+    with writing(options, "cva") as context:
+        from cva_cli.stages.aggregate import aggregate
+
+        aggregate(context)
+
+
+@command("greeks", "run.yaml --set 'greeks.measures=[ir_delta, cds_delta]'".replace("[", r"\["))
+def greeks(options: Options) -> None:
+    """Work out the sensitivities of CVA and DVA, and write greeks.h5."""
+    with writing(options, "greeks", thorough=True) as context:
+        from cva_cli.stages.greeks import greeks
+
+        greeks(context)
+
+
+@command("incremental", "run.yaml new_trades.csv --each --remove S7")
+def incremental(
+    options: Options,
+    new_trades: Annotated[Path | None, typer.Argument(metavar="NEW_TRADES", help="A CSV, xlsx or YAML file.")] = None,
+    remove: Annotated[list[str] | None, typer.Option(metavar="ID", help="Take this trade out. Repeatable.")] = None,
+    each: Annotated[
+        bool, typer.Option("--each/--together", help="Price each candidate alone, or all as one package.")
+    ] = False,
+) -> None:
+    """Price new trades, or the removal of old ones, on the saved scenarios, and write incremental.h5."""
+    with writing(options, "incremental") as context:
+        from cva_cli.stages.incremental import incremental
+
+        incremental(context, new_trades, remove or [], each)
+
+
+@command("wrong-way", "run.yaml --name ACME --factor EUR --correlations -0.5,0,0.5")
+def wrong_way(
+    options: Options,
+    name: Annotated[
+        list[str] | None, typer.Option(help="Sweep this name. Repeatable. By default, every counterparty.")
+    ] = None,
+    factor: Annotated[list[str] | None, typer.Option(help="Against this currency or pair. Repeatable.")] = None,
+    correlations: Annotated[str | None, typer.Option(metavar="LIST", help="The correlations, between commas.")] = None,
+) -> None:
+    """Sweep names' correlations with market factors over the saved values, and write wrong-way.h5."""
+    listed = [f"wrong_way.correlations=[{correlations}]"] if correlations else []
+    with writing(options.with_overrides(listed), "wrong-way") as context:
+        from cva_cli.stages.wrong_way import wrong_way
+
+        wrong_way(context, name or [], factor or [])
+
+
+@command("show", "out/cva.h5 summary --format csv", takes_run=False)
+def show(
+    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="Any file that cva wrote.")],
+    table: Annotated[str | None, typer.Argument(metavar="TABLE", help="With none, list what the file holds.")] = None,
+    form: Format = "table",
+) -> None:
+    """Print one table of a file."""
+    with guarded():
+        from cva_cli.cli.printing import print_as
+        from cva_cli.store.files import Saved
+
+        saved = Saved(file)
+        title = (
+            f"{file}: a {saved.header.kind} file of cva {saved.program_version}, fingerprint {saved.header.fingerprint}"
+        )
+        print_as(saved.table(table) if table else saved.contents(), form, "" if table else title)

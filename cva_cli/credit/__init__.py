@@ -1,0 +1,1 @@
+"""Default curves, the rating matrix, and default and rating scenarios."""

@@ -1,0 +1,1 @@
+"""Dates, indices, curves and volatilities."""

@@ -1,0 +1,1 @@
+"""Market models, their calibration, random numbers and the grid."""

@@ -1,0 +1,102 @@
+"""Lognormal FX rates, as every rate model uses them: their own noise, their total variance and their calibration."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cva_cli.arrays import Array, accumulate
+from cva_cli.market.dates import DAYS_A_YEAR
+from cva_cli.models.factors import Factors
+from cva_cli.models.grid import Timeline
+from cva_cli.models.interface import Draws
+from cva_cli.models.legendre import ORDERS, StepPositions
+
+# (currency, days, expiry) -> the loading of minus the log zero bond on the currency's named factor, and the variance
+# rate that it has besides.
+BondVolatility = Callable[[str, Array, int], tuple[Array, Array | float]]
+LEAST_FX_VOLATILITY = 1e-4
+
+
+def coefficients(draws: Draws, factors: Factors, factor: int, saved_tilts: int) -> Array:
+    """A named factor's correlated Legendre coefficients, (steps, 4, paths). The first `saved_tilts` factors' tilts
+    move the states on the knots, so they are among the saved normals, after all the Brownian ones."""
+    key = ("coefficients", factor)
+    if key not in draws.cache:
+        total = np.zeros((len(draws.saved), ORDERS, draws.block.size), dtype=np.float32)
+        for source in np.flatnonzero(factors.root[factor]).tolist():
+            weight = np.float32(factors.root[factor, source])
+            total[:, 0] += weight * draws.saved[:, source]
+            if source < saved_tilts:
+                total[:, 1] += weight * draws.saved[:, source - saved_tilts]
+            count = ORDERS - 1 - (source < saved_tilts)
+            total[:, -count:] += weight * draws.bridge(source, count)
+        draws.cache[key] = total
+    return draws.cache[key]
+
+
+class FxNoise:
+    """The martingale Z of one FX rate: log Z is the integral of sigma dW less half its variance."""
+
+    def __init__(self, timeline: Timeline, positions: StepPositions, volatilities: Array) -> None:
+        """`volatilities` has one for each step."""
+        self._timeline, self._positions = timeline, positions
+        self._volatilities = np.append(volatilities, 0.0)
+        self._bridge = positions.quadrature.loadings(1.0)
+
+    def on_knots(self, draws: Draws, factors: Factors, currency: str) -> Array:
+        deviations = self._volatilities[:-1, None] * np.sqrt(self._timeline.lengths)[:, None]
+        drivers = factors.root[factors.fx(currency)] @ draws.saved[:, : len(factors)]
+        logs = np.zeros((self._timeline.steps + 1, draws.block.size))
+        logs[1:] = deviations * (drivers - deviations / 2)
+        return accumulate(np.add, logs)
+
+    def logs(self, on_knots: Array, days: Array, get_coefficients: Callable[[], Array]) -> Array:
+        steps, elapsed = self._timeline.step_of[days], self._positions.elapsed[days]
+        logs: Array = on_knots[steps]
+        if (inside := np.flatnonzero(elapsed)).size:
+            volatility = self._volatilities[steps[inside], None]
+            loadings = volatility * self._bridge[self._positions.of_day[days[inside]]]
+            logs[inside] += (loadings[:, None] @ get_coefficients()[steps[inside]])[:, 0]
+            logs[inside] -= volatility**2 * elapsed[inside, None] / DAYS_A_YEAR / 2
+        return logs
+
+
+def forward_variances(
+    factors: Factors, bonds: BondVolatility, fx: dict[str, Array], first: str, second: str, expiry: int
+) -> Array:
+    """The variance that the log forward FX rate gains on each day before `expiry`. `fx` has each day's volatility."""
+    loadings, besides = _rate_loadings(factors, bonds, first, second, expiry)
+    for currency, sign in ((first, 1), (second, -1)):
+        if currency != factors.base:
+            loadings[:, factors.fx(currency)] = sign * fx[currency]
+    variances: Array = (((loadings @ factors.correlation) * loadings).sum(axis=1) + besides) / DAYS_A_YEAR
+    return variances
+
+
+def calibrate_fx(
+    factors: Factors, bonds: BondVolatility, currency: str, expiries: Array, quotes: Array
+) -> tuple[Array, Array]:
+    """A volatility up to each expiry, and the implied ones that result. Each solves a quadratic."""
+    found, implied = np.zeros(len(expiries)), np.zeros(len(expiries))
+    for k, (start, expiry) in enumerate(zip([0, *expiries[:-1]], expiries, strict=True)):
+        loadings, besides = _rate_loadings(factors, bonds, currency, factors.base, int(expiry))
+        from_rates = (((loadings @ factors.correlation) * loadings).sum(axis=1) + besides).sum()
+        cross = loadings @ factors.correlation[factors.fx(currency)]
+        earlier = np.repeat(found[:k], np.diff(expiries[:k], prepend=0))
+        constant = from_rates + (earlier * (earlier + 2 * cross[:start])).sum()
+        days, slope = expiry - start, cross[start:].sum()
+        root = np.sqrt(max(slope**2 + days * (quotes[k] ** 2 * expiry - constant), 0))
+        found[k] = max((root - slope) / days, LEAST_FX_VOLATILITY)
+        implied[k] = np.sqrt((constant + found[k] * (days * found[k] + 2 * slope)) / expiry)
+    return found, implied
+
+
+def _rate_loadings(
+    factors: Factors, bonds: BondVolatility, first: str, second: str, expiry: int
+) -> tuple[Array, Array]:
+    loadings, besides = np.zeros((expiry, len(factors))), np.zeros(expiry)
+    for currency, sign in ((first, -1), (second, 1)):
+        loading, variance = bonds(currency, np.arange(expiry) + 0.5, expiry)
+        loadings[:, factors.rate(currency)] = sign * loading
+        besides += variance
+    return loadings, besides

@@ -1,0 +1,1 @@
+"""Hull-White rates in each currency, with lognormal FX."""
