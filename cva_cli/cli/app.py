@@ -167,6 +167,15 @@ def wrong_way(
         wrong_way(context, name or [], factor or [])
 
 
+@command("backward", "run.yaml --set backward.method=lattice")
+def backward(options: Options) -> None:
+    """Value each netting set riskless and risky, stepping backward, and write backward.h5."""
+    with writing(options, "backward", thorough=True) as context:
+        from cva_cli.stages.backward import backward
+
+        backward(context)
+
+
 @command("show", "out/cva.h5 summary --format csv", takes_run=False)
 def show(
     file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="Any file that cva wrote.")],

@@ -27,3 +27,5 @@ _ALL: tuple[type[Trade], ...] = (
     Cds,
 )
 PRODUCTS = {product.type: product for product in _ALL}
+
+__all__ = ["PRODUCTS", "Cds", "Trade"]

@@ -19,7 +19,9 @@ from cva_cli.errors import RunError
 
 Work_contra = TypeVar("Work_contra", contravariant=True)
 Result_co = TypeVar("Result_co", covariant=True)
-Work, Result, Item = TypeVar("Work"), TypeVar("Result"), TypeVar("Item")
+Work = TypeVar("Work")
+Result = TypeVar("Result")
+Item = TypeVar("Item")
 
 JOB_BYTES = 48 * 2**20
 _SECONDS_WORTH_WORKERS = 1.5
