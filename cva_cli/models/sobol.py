@@ -3,10 +3,10 @@
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from cva_cli.arrays import Array
 from cva_cli.models.sampling import SCRAMBLINGS, Block, stream
+from cva_cli.normal import normal_quantile
 
 SOBOL_DIMENSIONS = 256  # the bridge's finer levels are pseudo-random: Sobol points gain nothing there
 
@@ -16,7 +16,7 @@ def step_normals(block: Block, knots: Array, factors: int) -> Array:
     steps = len(knots) - 1
     normals = np.empty((steps * factors, block.size), dtype=np.float32)
     leading = min(len(normals), SOBOL_DIMENSIONS)
-    normals[:leading] = ndtri(uniforms(block, leading))
+    normals[:leading] = normal_quantile(uniforms(block, leading))
     block.stream("tail").standard_normal(out=normals[leading:], dtype=np.float32)
     normals = normals.reshape(steps, factors, block.size)
     motion = np.zeros((steps + 1, factors, block.size))

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import factorial
 
 from cva_cli.arrays import Array, Columns, add_rows, spans
 from cva_cli.market.dates import DAYS_A_YEAR
@@ -156,7 +155,7 @@ class CollapsedFlows:
     def _carry_back(self) -> None:
         """B(t, T) = B(t, s) + exp(-a (s - t)) B(s, T), so a day's coefficients follow from the next day's."""
         rate, gaps, order = self._dynamics.rate, np.diff(self._days)[:, None], np.arange(self._length)
-        shifts = (-rate.loading(gaps)) ** order / factorial(order)
+        shifts = (-rate.loading(gaps)) ** order / np.cumprod(np.maximum(order, 1.0))
         lag = order - order[:, None]
         carries = (rate.decay(gaps) ** order)[:, :, None] * shifts[:, np.maximum(lag, 0)] * (lag >= 0)
         for position in range(len(gaps) - 1, -1, -1):

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from cva_cli.arrays import Array
 from cva_cli.market.dates import DAYS_A_YEAR
@@ -20,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 def decay_integral(a: float, years: Array) -> Array:
     """Integral of exp(-a s) over [0, years]: Hull-White's B."""
-    integral: Array = years * exprel(-a * years)  # stays exact at a = 0, where the usual quotient is 0/0
+    integral: Array = np.expm1(-a * years) / -a if abs(a) > 1e-100 else years * 1.0
     return integral
 
 
