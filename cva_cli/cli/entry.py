@@ -19,7 +19,7 @@ def main() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_MMAP_THRESHOLD, 2**25)
             mallopt(_TRIM_THRESHOLD, 2**28)
-    gc.set_threshold(200_000)  # imports and parsing make many objects and little garbage
+    gc.set_threshold(2_000_000)  # imports and parsing make many objects and little garbage
     try:
         from cva_cli.cli.app import app
 

@@ -1,4 +1,4 @@
-"""Faults that lie between values: a name that nothing defines, a curve with two kinds of quote, terms that need a rating."""
+"""Faults that lie between values: a name that nothing defines, two kinds of quote, terms that need a rating."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -125,8 +125,9 @@ def check_model(conventions: Conventions, base: str, spec: ModelSpec, faults: Fa
 
 def check_simulation(today: int, spec: SimulationSpec, faults: Faults) -> None:
     if spec.credit_paths is not None and (spec.credit_paths % spec.paths or not 1 <= spec.repeats <= MOST_REPEATS):
-        message = f"credit_paths, {spec.credit_paths}, must be a multiple of paths, {spec.paths}, up to {MOST_REPEATS:,} times"
-        faults.add(f"{message}; try {10 * spec.paths}, or leave it out", "simulation", "credit_paths")
+        message = f"credit_paths, {spec.credit_paths}, must be a multiple of paths, {spec.paths}"
+        remedy = f"try {10 * spec.paths}, or leave it out"
+        faults.add(f"{message}, up to {MOST_REPEATS:,} times; {remedy}", "simulation", "credit_paths")
     if spec.grid != "auto":
         if spec.horizon is not None:
             faults.add("horizon extends only `grid: auto`; move the grid's own end instead", "simulation", "horizon")

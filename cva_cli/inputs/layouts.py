@@ -195,7 +195,8 @@ def load_fixings(path: Path, sheet_name: str, formats: Formats, faults: list[Fau
     columns = [names.index(name) for name in ("index", "date", "rate") if names.count(name) == 1]
     if len(columns) == 3:
         table.learn(columns[1:])
-        triples = [(row, *(row.cells[k] for k in columns)) for row in table.rows]
+        index_at, date_at, rate_at = columns
+        quotes = [(row, row.cells[index_at], row.cells[date_at], row.cells[rate_at]) for row in table.rows]
         if ignored := [name for k, name in enumerate(names) if name and k not in columns]:
             log.warning(f"{path}:{table.header.line}: these columns are not used: {', '.join(ignored)}")
     elif "index" in names or "rate" in names:
@@ -205,13 +206,13 @@ def load_fixings(path: Path, sheet_name: str, formats: Formats, faults: list[Fau
     else:
         table.learn(range(len(names)))
         day = names.index("date")
-        triples = [
+        quotes = [
             (r, name, r.cells[day], r.cells[k])
             for r in table.rows
             for k, name in enumerate(names)
             if k != day and r.cells[k]
         ]
     by_index: dict[str, dict[str, Node]] = {}
-    for row, index, when, rate in triples:
+    for row, index, when, rate in quotes:
         table.put(by_index.setdefault(index, {}), when, table.node(rate, row))
     return table.node({index: table.node(entries, table.header) for index, entries in by_index.items()}, table.header)

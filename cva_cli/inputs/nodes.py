@@ -8,11 +8,12 @@ from cva_cli.errors import Fault, InputError
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
+BROKEN_CELL = "#ERROR!"  # stands for a workbook's cell that has no value to read
 
 
 @dataclass(frozen=True)
 class Formats:
-    """Settles what a file leaves ambiguous. `decimal` applies to CSV and xlsx text, and to YAML numbers with a comma."""
+    """Settles what a file leaves ambiguous. `decimal` is for CSV and xlsx text, and YAML numbers with a comma."""
 
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None

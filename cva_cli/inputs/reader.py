@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from cva_cli.errors import Fault, suggest
 from cva_cli.inputs import scalars
-from cva_cli.inputs.nodes import Node, Source, field_name
+from cva_cli.inputs.nodes import BROKEN_CELL, Node, Source, field_name
 from cva_cli.inputs.scalars import Unreadable, WrongKind
 from cva_cli.market import indices
 from cva_cli.market.dates import Tenor
 
 Parse = Callable[[str, Source], Any]
+_SHEET_ERROR = re.compile(rf"{BROKEN_CELL}|#N/A.*|#(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?|###+")
 _SPELLINGS = {
     "ACT/360": ("a360", "actual360"),
     "ACT/365F": ("a365f", "a365", "act365", "actual365", "act365fixed", "actual365fixed"),
@@ -87,9 +88,23 @@ def shape_of(kind: Any) -> Shape:
     )
 
 
+def _index_name(text: str, _: Source) -> str:
+    name = scalars.parse_text(text)
+    return name.upper() if name.upper() in indices.BUILT_IN else name
+
+
+_BY_LAST_WORD = {  # text fields whose case does not matter
+    "currency": Shape((lambda text, _: scalars.parse_text(text).upper(),), None, None),
+    "index": Shape((_index_name,), None, None),
+}
+
+
 @cache
-def _field_shapes(spec: type) -> dict[str, Shape]:
-    return {name: shape_of(field.kind) for name, field in fields_of(spec).items()}
+def _layout(spec: type) -> tuple[dict[str, Shape], list[str]]:
+    """Each field's shape, and the names of those that are required."""
+    known = fields_of(spec)
+    shapes = {name: _BY_LAST_WORD.get(name.rpartition("_")[2]) or shape_of(field.kind) for name, field in known.items()}
+    return shapes, [name for name, field in known.items() if field.is_required]
 
 
 class Reader:
@@ -103,17 +118,18 @@ class Reader:
 
     def record(self, spec: type, node: Node, entries: dict[str, Node], label: str, prefix: str) -> Any:
         """`label` names the record in messages, and `prefix` goes before its fields' names."""
-        known, shapes, values, is_whole = fields_of(spec), _field_shapes(spec), {}, True
+        (shapes, required), values, is_whole = _layout(spec), {}, True
         for key, child in entries.items():
-            if key not in known:
-                self.unknown_key(key, child, label, list(known))
-            elif not child.is_null or known[key].is_required:
-                values[key] = value = self._read(shapes[key], child, prefix + key)
-                if value is None:
+            if key not in shapes:
+                self.unknown_key(key, child, label, list(shapes))
+            elif not child.is_null or key in required:
+                shape, text = shapes[key], child.value
+                # A book repeats most of its texts, and this look-up is all that those cost.
+                value = child.source.parsed.get((id(shape), text)) if type(text) is str else None
+                if value is None and (value := self._read(shape, child, prefix + key)) is None:
                     is_whole = False
-                elif type(value) is str and key.endswith(("currency", "index")):
-                    values[key] = value.upper() if key[-1] == "y" or value.upper() in indices.BUILT_IN else value
-        if missing := [name for name, field in known.items() if field.is_required and name not in values]:
+                values[key] = value
+        if missing := [name for name in required if name not in values]:
             self.faults.append(node.fault(f"{label} lacks {', '.join(missing)}; add {'them' if missing[1:] else 'it'}"))
         return spec(**values) if is_whole and not missing else None
 
@@ -143,12 +159,15 @@ class Reader:
         key = (id(shape), text)
         if (known := node.source.parsed.get(key)) is not None:
             return known
+        if _SHEET_ERROR.fullmatch(text):
+            problem = "a spreadsheet's error, or a formula with no saved result"
+            return self._refuse(node, f"{label}: {text!r} is {problem}; mend it, recalculate and save the file")
         problems = []
         for parse in shape.parsers:
             try:
                 node.source.parsed[key] = value = parse(text, node.source)
-            except Unreadable as problem:
-                problems.append(problem)
+            except Unreadable as error:
+                problems.append(error)
             else:
                 return value
         specific = [str(problem) for problem in problems if not isinstance(problem, WrongKind)]

@@ -1,4 +1,4 @@
-"""Numbers, dates and tenors as people write them. What can be read in two ways is refused, with the setting that settles it."""
+"""Numbers, dates and tenors as people write them. What has two readings is refused, naming the setting for it."""
 
 import re
 import unicodedata
@@ -21,6 +21,7 @@ class WrongKind(Unreadable):
 
 
 _NUMBER = re.compile(r"([+-]?) ?(\d[\d.,' _]*|[.,]\d+)(e[+-]?\d{1,3})? ?(%|[a-z]{1,3})?")
+_SIMPLE = re.compile(r"-?(?:[0-9]{1,18}|0\.[0-9]{1,20})")  # the same in every convention, and most of a book
 _UNITS = {
     "rate": {"%": "0.01", "bp": "0.0001", "bps": "0.0001"},
     "amount": {"k": "1e3", "m": "1e6", "mm": "1e6", "mn": "1e6", "b": "1e9", "bn": "1e9"},
@@ -34,7 +35,9 @@ _LONGEST = 60
 
 
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).casefold().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    return " ".join(text.casefold().split())
 
 
 def _number_parts(text: str) -> tuple[str, str, str, str] | None:
@@ -69,6 +72,8 @@ def _without_groups(digits: str, mark: DecimalMark) -> str | None:
 def decimal_marks_shown(texts: Iterable[str]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
     for text in texts:
+        if text.startswith("0.") and "point" in shown:
+            continue
         if ("," in text or "." in text) and (parts := _number_parts(text)):
             mark = _mark_shown(*parts[1:])
             if mark and _without_groups(parts[1], mark):
@@ -77,6 +82,16 @@ def decimal_marks_shown(texts: Iterable[str]) -> set[DecimalMark]:
 
 
 def parse_number(text: str, quantity: Quantity, source: Source) -> float:
+    value, unit = (float(text) + 0.0, "") if _SIMPLE.fullmatch(text) else _value_and_unit(text, quantity, source)
+    if quantity.units == "rate" and not unit and abs(value) > min(quantity.bare, max(quantity.high, -quantity.low)):
+        raise Unreadable(f"would be {value * 100:g}%; give its unit, as in {text}% or {text}bp")
+    if not quantity.low <= value <= quantity.high:
+        low, high = (f"{x * 100:g}%" if quantity.units == "rate" else f"{x:g}" for x in (quantity.low, quantity.high))
+        raise Unreadable(f"is outside the range of {quantity.name}, {low} to {high}; check it and its unit")
+    return value
+
+
+def _value_and_unit(text: str, quantity: Quantity, source: Source) -> tuple[float, str]:
     parts, units = _number_parts(text), _UNITS[quantity.units]
     if parts is None or (parts[3] and parts[3] not in units):
         raise WrongKind(f"is not {quantity.name}; write it like {quantity.example}")
@@ -90,13 +105,7 @@ def parse_number(text: str, quantity: Quantity, source: Source) -> float:
     plain = _without_groups(digits, mark or "point")
     if plain is None:
         raise Unreadable(f"has separators in odd places; write it like {quantity.example}")
-    value = float(Decimal(f"{sign}0{plain}0{exponent}") * Decimal(units.get(unit, 1))) + 0.0
-    if quantity.units == "rate" and not unit and abs(value) > min(quantity.bare, max(quantity.high, -quantity.low)):
-        raise Unreadable(f"would be {value * 100:g}%; give its unit, as in {text}% or {text}bp")
-    if not quantity.low <= value <= quantity.high:
-        low, high = (f"{x * 100:g}%" if quantity.units == "rate" else f"{x:g}" for x in (quantity.low, quantity.high))
-        raise Unreadable(f"is outside the range of {quantity.name}, {low} to {high}; check it and its unit")
-    return value
+    return float(Decimal(f"{sign}0{plain}0{exponent}") * Decimal(units.get(unit, 1))) + 0.0, unit
 
 
 def parse_whole(text: str, quantity: Quantity, source: Source) -> int:
@@ -150,6 +159,7 @@ _MONTHS = (
     "december",
 )
 _MIDNIGHT = re.compile(r"[t ](0?0:00(:00(\.0+)?)?|12:00(:00)? ?am) ?(z|utc|[+-]\d\d:?\d\d)?$")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/. ]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
@@ -161,7 +171,7 @@ _YEAR_THEN_NAME = re.compile(r"(?P<year>\d{4})[- /](?P<month>[a-z]{3,9})[- /](?P
 
 
 def _without_time(text: str) -> str:
-    return _WEEKDAY.sub("", _MIDNIGHT.sub("", _plain(text)))
+    return text if _ISO.fullmatch(text) else _WEEKDAY.sub("", _MIDNIGHT.sub("", _plain(text)))
 
 
 def date_order_shown(texts: Iterable[str]) -> DateOrder | None:
@@ -218,7 +228,10 @@ def parse_flag(text: str) -> bool:
     return word in ("true", "yes", "on", "1")
 
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
 def parse_text(text: str) -> str:
-    if not text or len(text) > 256 or any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+    if not text or len(text) > 256 or _CONTROL.search(text):
         raise Unreadable("is empty, over 256 characters long or holds a control character; write a plain name")
     return unicodedata.normalize("NFC", text)

@@ -104,9 +104,8 @@ class Book:
         for index in sorted(contract.indices - market.curves.keys()):
             raise refuse(f"needs a curve for {index}; add it under market.curves")
         for currency in sorted(contract.currencies.difference(self.simulated)):
-            raise refuse(
-                f"is in {currency}, which is not simulated; add it under model.rates, model.fx and market, and rerun gen-market"
-            )
+            remedy = "add it under model.rates, model.fx and market, and rerun gen-market"
+            raise refuse(f"is in {currency}, which is not simulated; {remedy}")
         return (
             replace(contract, strips=tuple(strip for strip in contract.strips if strip.optionlets))
             if contract.strips
@@ -136,11 +135,8 @@ def reference_faults(
             )
         elif isinstance(trade, Cds) and names is not None:
             if trade.reference not in names:
-                faults.append(
-                    node.fault(
-                        f"{trade.id} refers to '{trade.reference}', not in credit.names; {suggest(trade.reference, names)}"
-                    )
-                )
+                remedy = suggest(trade.reference, names)
+                faults.append(node.fault(f"{trade.id} refers to '{trade.reference}', not in credit.names; {remedy}"))
             elif trade.reference in (own, counterparties[trade.netting_set]):
                 faults.append(
                     node.fault(

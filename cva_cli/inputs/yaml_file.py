@@ -15,7 +15,7 @@ DEEPEST = 32
 MOST_ALIASED_NODES = 1_000_000
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_SPELLED_DATE = re.compile(r"(?<![\d/-])\d{1,2}[/-]\d{1,2}[/-]\d{2,4}")
+_SPELLED_DATE = re.compile(r"\d(?<![\d/-]\d)\d?[/-]\d{1,2}[/-]\d{2,4}")
 
 
 @dataclass
@@ -37,7 +37,7 @@ def load_yaml(path: Path, formats: Formats, faults: list[Fault]) -> Node:
 
 def parse_yaml(text: str, source: Source, faults: list[Fault]) -> Node:
     # Editors and web pages leave no-break spaces in indentation, and tabs on otherwise empty lines.
-    text = re.sub(r"(?m)[ \t]+$", "", text.replace("\u00a0", " "))
+    text = "\n".join(line.rstrip(" \t") for line in text.replace("\u00a0", " ").split("\n"))
     try:
         return _build(text, source, faults)
     except yaml.YAMLError as error:

@@ -2,13 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable
 from dataclasses import MISSING, fields
+from datetime import date
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from cva_cli.market.dates import Tenor
 from cva_cli.products import Trade
+
+_SCALARS = (str, int, float)
 
 
 @cache
@@ -18,16 +21,20 @@ def _defaults(spec: type) -> list[tuple[str, object]]:
 
 def plain(value: Any) -> Any:
     """A spec as JSON's types. Defaults are left out, so that a new optional key leaves old fingerprints valid."""
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, _SCALARS):
         return value
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    if isinstance(value, Tenor) or not hasattr(value, "__dataclass_fields__"):
+    if isinstance(value, (date, Tenor)):
         return str(value)
-    given = vars(value)
-    entries = {name: plain(given[name]) for name, default in _defaults(type(value)) if given[name] != default}
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (tuple, list)):
+        return [plain(item) for item in value]
+    given, spec = vars(value), cast(Hashable, type(value))
+    entries = {
+        name: item if isinstance(item, _SCALARS) else plain(item)
+        for name, default in _defaults(spec)
+        if (item := given[name]) is not default and item != default
+    }
     return {"type": value.type, **entries} if isinstance(value, Trade) else entries
 
 
