@@ -25,7 +25,7 @@ def given_grid(today: int, spec: StepGrid | tuple[Pillar, ...]) -> Array:
         if not spec.step or end <= today:
             raise refuse(f"a grid of step {spec.step} to {spec.end} has no date; lengthen them", "simulation", "grid")
         days = shift(today, spec.step, np.arange(1, int((end - today) / DAYS_A_YEAR / spec.step.years) + 3))
-        return np.unique(np.concatenate(([today], days[days <= end], [end]))) - today
+        return np.unique(np.concatenate(([today], days[days <= end], [end])) - today)
     if not spec:
         raise refuse("the grid has no date; list some, or write auto", "simulation", "grid")
     listed = [pillar_day(today, pillar) - today for pillar in spec]
@@ -54,7 +54,7 @@ def _regular_days(horizon: int, stretch: float) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`knots` hold the grid, the days on which the model's parameters change, and enough days between. Both start at 0."""
+    """`knots` hold the grid, the days on which the model's parameters change, and days between. Both start at 0."""
 
     grid: Array
     knots: Array

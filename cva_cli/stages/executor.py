@@ -119,7 +119,7 @@ class Executor:
             self._pool = LocalPool(size)
 
     def runs(self, items: Sequence[Item], plans: int, bytes_each: float) -> list[Sequence[Item]]:
-        """Splits a plan's blocks into jobs: long, so that few workers prepare it, but of bounded size and enough for all."""
+        """Splits a plan's blocks into jobs: long, so that few workers prepare it, but bounded, and enough for all."""
         longest = len(items) if self._pool is None else -(-len(items) * plans // (3 * self._pool.size))
         count = -(-len(items) // max(min(longest, int(JOB_BYTES // max(bytes_each, 1))), 1))
         return [items[len(items) * k // count : len(items) * (k + 1) // count] for k in range(count)]
