@@ -1,6 +1,7 @@
 """The commands. Each imports its stage only when it runs, so that `--help` and small commands start at once."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -62,6 +63,27 @@ def top(
 
     Exit codes: 0 done, 2 bad input, 3 a calibration or self-check missed its tolerance, 1 anything else.
     """
+
+
+@command("init", "demo", takes_run=False)
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")] = Path()) -> None:
+    """Write a small commented run to start from."""
+    with guarded():
+        from cva_cli.stages.init import init
+
+        print(*(f"wrote {path}" for path in init(folder)), sep="\n")
+        print(f"next: cva run {shlex.quote(str(folder / 'run.yaml'))}")
+
+
+@command("validate", "run.yaml")
+def validate(options: Options, per_trade: PerTrade = False) -> None:
+    """Find every fault in a run's input, without simulating or writing anything."""
+    with session(options) as (context, warnings):
+        from cva_cli.cli.summaries import print_summary
+        from cva_cli.stages.validate import validate
+
+        table, path = validate(context, per_trade), options.run_file
+        print_summary(options, {"file": str(path), "warnings": warnings}, {"run": table}, {f"{path} is valid": table})
 
 
 @command("run", "run.yaml --set simulation.paths=4096")
@@ -174,6 +196,46 @@ def backward(options: Options) -> None:
         from cva_cli.stages.backward import backward
 
         backward(context)
+
+
+@command("report", "run.yaml -o report.html")
+def report(options: Options) -> None:
+    """Write report.html, one self-contained page of the results that the folder has."""
+    with session(options, thorough=False) as (context, warnings):
+        from cva_cli.cli.printing import print_json
+        from cva_cli.stages.report import report
+
+        path, kinds = report(context)
+        if options.as_json:
+            print_json({"file": str(path), "kind": "report", "results": kinds, "warnings": warnings})
+        elif not options.quiet:
+            print(f"wrote {path}, from {', '.join(kinds)}")
+
+
+@command("diff", "yesterday/cva.h5 today/cva.h5", takes_run=False)
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A cva.h5, or its folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="Another.")],
+    table: Annotated[str | None, typer.Argument(metavar="TABLE", help="Only changes, total or inputs.")] = None,
+    form: Format = "table",
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
+) -> None:
+    """Show the change in CVA and DVA by netting set, and the inputs that differ."""
+    with guarded():
+        from cva_cli.cli.printing import print_several
+        from cva_cli.stages.diff import diff
+
+        print_several(diff(old, new), table, "json" if as_json else form)
+
+
+@command("schema", "> run.schema.json", takes_run=False)
+def schema() -> None:
+    """Print a JSON Schema of the run file, for editors."""
+    with guarded():
+        from cva_cli.cli.printing import print_json
+        from cva_cli.inputs.schema import run_schema
+
+        print_json(run_schema())
 
 
 @command("show", "out/cva.h5 summary --format csv", takes_run=False)

@@ -150,7 +150,7 @@ class Reader:
         if isinstance(value, list) and shape.sequence:
             return self._sequence(shape.sequence, value, node, label)
         if isinstance(value, dict) and shape.mapping:
-            if is_dataclass(shape.mapping):
+            if get_origin(shape.mapping) is not dict:
                 return self.record(shape.mapping, node, value, label, label + ".")
             return self._mapping(shape.mapping, value, node, label)
         return self._refuse(node, f"{label} is a {'list' if isinstance(value, list) else 'mapping'}; {_wanted(shape)}")

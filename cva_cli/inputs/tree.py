@@ -33,6 +33,14 @@ def _matches(pattern: Keys, keys: Keys) -> bool:
     return len(pattern) >= len(keys) and all(wanted in ("*", key) for wanted, key in zip(pattern, keys, strict=False))
 
 
+def _layout_at(keys: Keys) -> Layout | None:
+    return next((layout for at, layout in _TABLES.items() if len(at) == len(keys) and _matches(at, keys)), None)
+
+
+def may_be_file(keys: Keys) -> bool:
+    return len(keys) == 1 or _layout_at(keys) is not None
+
+
 class TreeBuilder:
     def __init__(self, formats: Formats | None = None) -> None:
         self.formats = formats or Formats()
@@ -79,12 +87,9 @@ class TreeBuilder:
         """The content of the file that a node names, if it names one."""
         if not isinstance(node.value, str) or not keys:
             return node
-        layout = next(
-            (layout for pattern, layout in _TABLES.items() if len(pattern) == len(keys) and _matches(pattern, keys)),
-            None,
-        )
+        layout = _layout_at(keys)
         table = _TABLE.fullmatch(node.value) if layout else None
-        if not table and not (_YAML.fullmatch(node.value) and (layout or len(keys) == 1)):
+        if not table and not (_YAML.fullmatch(node.value) and may_be_file(keys)):
             return node
         name = table[1] if table else node.value
         places = [node.source.folder / name, node.source.folder / name.replace("\\", "/")]

@@ -57,7 +57,7 @@ def _build(text: str, source: Source, faults: list[Fault]) -> Node:
     documents: list[Node] = []
     stack, anchors, count, aliased = [_Open(Node(documents, source, 1), None, 0)], {}, 0, 0
     for event in yaml.parse(text, Loader=_LOADER):
-        line, count = event.start_mark.line + 1, count + 1
+        line, count = event.start_mark.line + 1 if event.start_mark else 0, count + 1
         if isinstance(event, yaml.ScalarEvent):
             node = Node(event.value.strip(), source, line, not event.style and event.value in _NULLS)
             if event.anchor:

@@ -187,9 +187,13 @@ def belonging(saved: Saved, expected: Header) -> Saved:
     if stale := [kind for kind in expected.parents if found.parents.get(kind) != expected.parents[kind]]:
         raise saved.refusal(f"it was built from another {stale[0]} file than this run's")
     if changed := [key for key in expected.parts | found.parts if found.parts.get(key) != expected.parts.get(key)]:
-        listed = ", ".join(changed[:4]) + f" and {len(changed) - 4} more" * (len(changed) > 4)
-        raise saved.refusal(f"it was built from other inputs than this run's: {listed}")
+        raise built_from_other(saved, changed)
     return saved
+
+
+def built_from_other(saved: Saved, changed: list[str]) -> InputError:
+    listed = ", ".join(changed[:4]) + f" and {len(changed) - 4} more" * (len(changed) > 4)
+    return saved.refusal(f"it was built from other inputs than this run's: {listed}")
 
 
 def if_readable(opener: Callable[[], Item]) -> Item | None:

@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from cva_cli.inputs.run import Run
 from cva_cli.store.fingerprint import digest, plain
 
 Inputs = dict[str, Any]
+OWN_SECTIONS = ("greeks", "wrong_way", "backward")  # each is used by one command, and has no part in cva.h5
+_AGGREGATION_KEYS = ("own", "first_to_default", "estimator")
+_REFERENCES = "the CDS trades' names"
 
 
 def fingerprints(inputs: Inputs) -> dict[str, str]:
@@ -32,24 +36,30 @@ class Provenance:
         inputs = {
             "as_of": spec.as_of,
             "base_currency": spec.base_currency,
-            **{f"market.{key}": getattr(market, key) for key in ("curves", "discount", "fx", "indices", "calendars")},
+            **{f"market.{key}": value for key, value in vars(market).items() if key != "fixings"},
             "market.swaption_vols": calibrated,
             "market.fx_vols": market.fx_vols if any(fx.volatility == "calibrate" for fx in model.fx.values()) else {},
             "model": settled,
-            "model.correlations": (self._run.factors.correlation + 0.0).tolist(),
-            **{f"simulation.{key}": getattr(spec.simulation, key) for key in ("paths", "seed", "grid", "horizon")},
+            "model.correlations": self._correlations(),
+            **{f"simulation.{key}": value for key, value in vars(spec.simulation).items() if key != "credit_paths"},
         }
         return dict(plain(inputs))
 
+    def _correlations(self) -> dict[str, float]:
+        """Each pair of factors once, named as under model.fx, however the run file lists them."""
+        factors = self._run.factors
+        found = {name: factors.find(name) for name in (*factors.currencies, *sorted(factors.pairs.values()))}
+        return {
+            f"{first}, {second}": float(sign * other_sign * factors.correlation[row, column]) + 0.0
+            for (first, (row, sign)), (second, (column, other_sign)) in combinations(found.items(), 2)
+        }
+
     def credit(self) -> Inputs:
         credit = self._spec.credit
-        inputs = {
-            f"credit.{key}": getattr(credit, key)
-            for key in ("names", "ratings", "degrees_of_freedom", "barrier", "joint_defaults")
-        }
+        inputs = {f"credit.{key}": value for key, value in vars(credit).items() if key not in _AGGREGATION_KEYS}
         inputs |= {
-            "simulation.credit_paths": self._spec.simulation.repeats,
-            "the CDS trades' names": self._run.book.references(),
+            "simulation.credit_paths": self._spec.simulation.repeats * self._spec.simulation.paths,
+            _REFERENCES: self._run.book.references(),
         }
         return dict(plain(inputs))
 
@@ -65,11 +75,15 @@ class Provenance:
         return {"market.fixings": self._fixings, "valuation": plain(self._spec.valuation)}
 
     def aggregation(self) -> Inputs:
-        credit = {f"credit.{key}": getattr(self._spec.credit, key) for key in ("own", "first_to_default", "estimator")}
-        return dict(plain({"netting_sets": self._spec.netting_sets, "exposure": self._spec.exposure, **credit}))
+        credit = {f"credit.{key}": getattr(self._spec.credit, key) for key in _AGGREGATION_KEYS}
+        exposure = {f"exposure.{key}": value for key, value in vars(self._spec.exposure).items()}
+        return dict(plain({"netting_sets": self._spec.netting_sets, **exposure, **credit}))
 
     def whole(self) -> Inputs:
-        return {**plain(self._spec), "trades": self.trades}
+        """All that some stage uses, so it changes exactly when a result does."""
+        stages = self.market() | self.matrix() | self.credit() | self.valuation() | self.aggregation()
+        del stages[_REFERENCES]
+        return stages | {key: plain(getattr(self._spec, key)) for key in OWN_SECTIONS} | {"trades": self.trades}
 
     @cached_property
     def trades(self) -> Inputs:
