@@ -4,12 +4,11 @@ Without collateral a trade bears its own value on the paths with a loss. With it
 margin period, and a share, by value, of the part that collateral leaves open, such as a threshold.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Cube, Exposure
-from cva_cli.aggregation.netting_set import over_repeats
+from cva_cli.aggregation.exposure import Cube, Exposure, over_repeats
 from cva_cli.aggregation.weights import Weights
 from cva_cli.arrays import Array
 
@@ -29,11 +28,17 @@ def contributions(exposure: Exposure, sign: int, weights: Weights, trades: Seque
         on_margined += (
             at_loss * (held != 0) * (np.divide(left_open, margined, where=is_shared, out=np.zeros_like(held)) - 1)
         )
-    found = []
-    for trade in trades:
-        lagged = trade.values if trade.lagged is None else trade.lagged
-        found.append(over_repeats(on_value * trade.values[1:] + on_margined * lagged[1:]) @ averaging)
-    return np.array(found)
+    if not exposure.terms.lag:
+        return _trade_sums(on_value + on_margined, (trade.values for trade in trades), averaging)
+    lagged = (trade.values if trade.lagged is None else trade.lagged for trade in trades)
+    now = _trade_sums(on_value, (trade.values for trade in trades), averaging)
+    return np.asarray(now + _trade_sums(on_margined, lagged, averaging))
+
+
+def _trade_sums(weight: Array, cubes: Iterable[Array], averaging: Array) -> Array:
+    """(cubes, steps, scramblings), in the single precision that the cubes are saved in."""
+    weight, averaging = weight.astype(np.float32), averaging.astype(np.float32)
+    return np.array([over_repeats(weight * cube[1:]) @ averaging for cube in cubes], dtype=float)
 
 
 def shared_out(parts: Array, total: Array) -> Array:

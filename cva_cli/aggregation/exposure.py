@@ -49,6 +49,10 @@ def netted(cubes: Sequence[Cube], with_breaks: bool = True) -> Cube:
     return Cube(_total([part.values for part in parts]), _total(lagged) if lagged else None)
 
 
+def over_repeats(values: Array) -> Array:
+    return values[:, 0] if values.shape[1] == 1 else np.asarray(values.mean(axis=1))
+
+
 def _total(arrays: list[Array]) -> Array:
     total: Array = reduce(np.add, arrays[1:], arrays[0].astype(float, copy=False))
     return total
@@ -62,6 +66,7 @@ class Exposure:
         self.margined = cube.lagged if terms.lag and cube.lagged is not None else cube.values
         self._deflator, self._grid = deflator, grid
         self._nets: dict[tuple[float, float], Array] = {}
+        self._expected: dict[tuple[float, ...], tuple[Array, Array]] = {}
 
     @cached_property
     def running(self) -> Array | None:
@@ -80,6 +85,8 @@ class Exposure:
         """The value less the collateral that we hold."""
         if threshold == own_threshold == inf and self.terms.balance is None:
             return self.values
+        if not self.terms.has_memory and self.terms.balance is None:
+            return np.clip(self.values, -own_threshold, threshold)
         if (key := (threshold, own_threshold)) not in self._nets:
             self._nets[key] = self.values - self._collateral(*key)
         return self._nets[key]
@@ -94,6 +101,13 @@ class Exposure:
         owed: Array = np.clip(values[1:], *((0, threshold) if sign > 0 else (-threshold, 0)))
         owed *= self.discount[1:]
         return owed if sign > 0 else np.negative(owed, out=owed)
+
+    def expected(self, sign: int, threshold: float, other_threshold: float, averaging: Array) -> Array:
+        """`owed`, averaged to (steps, scramblings). The profile and each stage of mitigation ask for the same ones."""
+        key = (sign, threshold, other_threshold) if self.terms.has_memory else (sign, threshold)
+        if key not in self._expected or self._expected[key][0] is not averaging:
+            self._expected[key] = averaging, over_repeats(self.owed(sign, threshold, other_threshold)) @ averaging
+        return self._expected[key][1]
 
     def bothers(self, sign: int) -> Array | None:
         """Where a trigger on this party would be acted on; None if always."""

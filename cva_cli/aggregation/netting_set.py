@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Cube, Exposure
+from cva_cli.aggregation.exposure import Cube, Exposure, over_repeats
 from cva_cli.aggregation.terms import Side, Terms
 from cva_cli.aggregation.weights import Default, Party, Weights, counted, integrated, needs_scenarios
 from cva_cli.arrays import Array
@@ -65,9 +65,13 @@ class Assessment:
         self.netting_set, self.credit, self.terms = netting_set, credit, netting_set.terms
         self.counterparty = self._party(netting_set.counterparty, self.terms.counterparty)
         self.own = self._party(credit.spec.own, self.terms.own) if credit.spec.own else None
+        self._variants: dict[Terms, Assessment] = {}
+        self._fixed_weights: list[Weights | None] = []
 
     def under(self, terms: Terms) -> "Assessment":
-        return Assessment(replace(self.netting_set, terms=terms), self.credit)
+        if terms != self.terms and terms not in self._variants:
+            self._variants[terms] = Assessment(replace(self.netting_set, terms=terms), self.credit)
+        return self._variants.get(terms, self)
 
     def defaulter(self, sign: int) -> Party | None:
         return self.counterparty if sign > 0 else self.own
@@ -95,8 +99,14 @@ class Assessment:
 
     def weights(self, exposure: Exposure, scenarios: Scenarios) -> list[Weights | None]:
         """For CVA and for DVA."""
+        if self._fixed_weights:
+            return list(self._fixed_weights)
         defaults = [self._default(sign, (exposure.bothers(sign), exposure.bothers(-sign))) for sign in SIGNS]
-        return [default and (counted if self.is_counted else integrated)(default, scenarios) for default in defaults]
+        estimator = counted if self.is_counted else integrated
+        weights = [estimator(default, scenarios) if default else None for default in defaults]
+        if not (self.draws_credit or self.terms.trigger_barrier):  # then they are the same on every path
+            self._fixed_weights = list(weights)
+        return weights
 
     def losses(self, exposure: Exposure, weights: Sequence[Weights | None], averaging: Array) -> list[Loss]:
         """For CVA and for DVA. `averaging` includes the batch's share of a path's scenarios."""
@@ -106,7 +116,7 @@ class Assessment:
             if side:
                 for thresholds, weight in side.by_thresholds.items():
                     if thresholds[0] or self.terms.has_memory:
-                        loss.sums[:] += weighted_sums(weight, exposure.owed(sign, *thresholds), averaging)
+                        loss.sums[:] += _weighted_sums(weight, exposure, (sign, *thresholds), averaging)
                 loss.sums[:] *= self.loss_given_default(sign)
                 loss.density[:] = 0 if side.density is None else side.density[:, 0] @ averaging
             found.append(loss)
@@ -129,15 +139,11 @@ class Assessment:
         )
 
 
-def weighted_sums(weight: Array, owed: Array, averaging: Array) -> Array:
+def _weighted_sums(weight: Array, exposure: Exposure, owing: tuple[int, float, float], averaging: Array) -> Array:
     """(steps, scramblings)."""
     if weight.shape[1:] == (1, 1):
-        return np.asarray(weight[:, 0] * (over_repeats(owed) @ averaging))
-    return np.asarray(over_repeats(weight * owed) @ averaging)
-
-
-def over_repeats(values: Array) -> Array:
-    return values[:, 0] if values.shape[1] == 1 else np.asarray(values.mean(axis=1))
+        return np.asarray(weight[:, 0] * exposure.expected(*owing, averaging))
+    return np.asarray(over_repeats(weight * exposure.owed(*owing)) @ averaging)
 
 
 def batch_share(assessment: Assessment, scenarios: Scenarios) -> float:

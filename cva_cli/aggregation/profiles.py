@@ -5,14 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Exposure
-from cva_cli.aggregation.netting_set import over_repeats
+from cva_cli.aggregation.exposure import Exposure, over_repeats
 from cva_cli.arrays import Array
 
 
 @dataclass(frozen=True)
 class Profile:
-    """`epe` and `ene` are (dates, scramblings). `tail` has each date's largest exposures, enough to find the quantile."""
+    """`epe` and `ene` are (dates, scramblings). `tail` has each date's largest exposures, down to the quantile."""
 
     epe: Array
     ene: Array
@@ -23,9 +22,12 @@ class Profile:
     @classmethod
     def of(cls, exposure: Exposure, averaging: Array, quantile: float, scenarios: int) -> Self:
         net = exposure.net(*exposure.today)
-        discounted = net * exposure.discount
-        epe = over_repeats(np.maximum(discounted, 0)) @ averaging
-        ene = -over_repeats(np.minimum(discounted, 0)) @ averaging
+        epe, ene = (
+            np.vstack(
+                (over_repeats(np.maximum(sign * net[:1], 0)) @ averaging, exposure.expected(sign, *pair, averaging))
+            )
+            for sign, pair in ((1, exposure.today), (-1, exposure.today[::-1]))
+        )
         owed = (net if exposure.running is None else net * exposure.running).reshape(len(net), -1).astype(np.float32)
         # A block holds more of the run's tail than this, eight deviations over its share, about once in 1e12.
         expected = (1 - quantile) * net.shape[2]
@@ -47,4 +49,8 @@ class Profile:
 
 
 def _largest(values: Array, count: int) -> Array:
-    return values if count >= values.shape[1] else np.partition(values, -count, axis=1)[:, -count:].copy()
+    """Reorders `values`."""
+    if count >= values.shape[1]:
+        return values
+    values.partition(-count, axis=1)
+    return values[:, -count:].copy()

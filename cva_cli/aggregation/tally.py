@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cva_cli.aggregation.allocation import contributions, shared_out
-from cva_cli.aggregation.exposure import Cube, netted
-from cva_cli.aggregation.netting_set import SIGNS, Assessment, Loss, batch_share, weighted_sums
+from cva_cli.aggregation.exposure import Cube, Exposure, netted, over_repeats
+from cva_cli.aggregation.netting_set import SIGNS, Assessment, Loss, batch_share
 from cva_cli.aggregation.profiles import Profile
 from cva_cli.arrays import Array
 from cva_cli.credit.scenarios import Scenarios
@@ -52,25 +52,28 @@ def tally_set(
 ) -> Tally:
     """The losses after each mitigant, and the exposure profile."""
     tally, terms, block = Tally(), assessment.terms, scenarios.draws.block
-    has_breaks = any(cube.ending.positions for cube in cubes)
+    has_breaks, averaging = any(cube.ending.positions for cube in cubes), block.averaging()
+    averagings = {1.0: averaging, (part := scenarios.repeats / scenarios.credit.repeats): averaging * part}
+    values = {with_breaks: netted(cubes, with_breaks) for with_breaks in {False, has_breaks}}
     stages = {
         FINAL: (terms, has_breaks),
         COLLATERALISED: (terms.without_termination(), False),
         NETTED: (terms.bare(), False),
     }
     found: dict[object, list[Loss]] = {}
-    averaging = block.averaging()
+    exposures: dict[object, Exposure] = {}
     for stage, (their_terms, with_breaks) in stages.items():
-        theirs = assessment if stage == FINAL else assessment.under(their_terms)
+        theirs = assessment.under(their_terms)
         if (key := (their_terms, with_breaks)) not in found and (share := batch_share(theirs, scenarios)):
-            exposure = theirs.exposure(netted(cubes, with_breaks), deflator)
-            found[key] = theirs.losses(exposure, theirs.weights(exposure, scenarios), averaging * share)
+            exposure = theirs.exposure(values[with_breaks], deflator)
+            # Triggers change the weights alone, so a stage without them reuses the sums of the one with them.
+            exposure = exposures.setdefault((their_terms.without_triggers(), with_breaks), exposure)
+            found[key] = theirs.losses(exposure, theirs.weights(exposure, scenarios), averagings[share])
             if stage == FINAL and assessment.netting_set.references:
-                tally.profile = Profile.of(
-                    exposure, averaging * share, quantile, block.all_paths * scenarios.credit.repeats
-                )
+                count = block.all_paths * scenarios.credit.repeats
+                tally.profile = Profile.of(exposure, averagings[share], quantile, count)
             elif stage == FINAL and not scenarios.batch.start:
-                tally.profile = Profile.of(exposure, averaging, quantile, block.all_paths)
+                tally.profile = Profile.of(exposure, averagings[1], quantile, block.all_paths)
         tally.losses |= {(stage, sign): loss for sign, loss in zip(SIGNS, found.get(key, []), strict=False)}
     return tally
 
@@ -94,9 +97,11 @@ def tally_trades(
         for sign, weights in zip(SIGNS, bare.weights(bare.exposure(netted(cubes), deflator), scenarios), strict=True):
             loss = tally.losses[GROSS, sign] = Loss.none(steps)
             if weights:
-                owed = sum((np.maximum(sign * cube.values[1:], 0) for cube in trades.values()), np.zeros((1, 1, 1)))
+                owed = sum(
+                    (np.maximum(sign * cube.values[1:], 0) for cube in trades.values()), np.zeros((1, 1, 1), np.float32)
+                )
                 (weight,) = weights.by_thresholds.values()
-                loss.sums[:] = weighted_sums(
-                    weight, owed * deflator[1:], averaging * share * bare.loss_given_default(sign)
+                loss.sums[:] = (
+                    over_repeats(weight * deflator[1:] * owed) @ averaging * share * bare.loss_given_default(sign)
                 )
     return tally

@@ -12,11 +12,13 @@ from cva_cli.market.dates import day_of
 
 @dataclass(frozen=True)
 class Side:
-    """One party's terms. `thresholds` has one for each rating, or one for all; `fires` is empty with no trigger."""
+    """One party's terms. `thresholds` has one for each rating, or one for all; `fires` is empty with no trigger.
+    Where a trigger stands as a zero threshold, `agreed` has the CSA's own thresholds."""
 
     thresholds: tuple[float, ...] = (inf,)
     fires: tuple[bool, ...] = ()
     minimum_transfer: float = 0.0
+    agreed: tuple[float, ...] = ()
 
     @property
     def levels(self) -> list[float]:
@@ -60,8 +62,15 @@ class Terms:
             self.lag or self.independent_amount or self.counterparty.minimum_transfer or self.own.minimum_transfer
         )
 
-    def without_termination(self) -> "Terms":
+    def without_triggers(self) -> "Terms":
+        """Those that stand as zero thresholds stay."""
         counterparty, own = replace(self.counterparty, fires=()), replace(self.own, fires=())
+        return replace(self, counterparty=counterparty, own=own, trigger_barrier=0.0)
+
+    def without_termination(self) -> "Terms":
+        counterparty, own = (
+            Side(x.agreed or x.thresholds, (), x.minimum_transfer) for x in (self.counterparty, self.own)
+        )
         return replace(self, counterparty=counterparty, own=own, trigger_barrier=0.0, puts=Break())
 
     def bare(self) -> "Terms":
@@ -100,5 +109,10 @@ def _side(
         thresholds = [inf if threshold is None else threshold] * max(len(ratings), 1)
     fires = [position > ratings.index(below) for position in range(len(ratings))] if below else []
     if as_zero and fires:
-        thresholds, fires = [0.0 if fired else x for fired, x in zip(fires, thresholds, strict=True)], []
-    return Side(tuple(thresholds if len(set(thresholds)) > 1 else thresholds[:1]), tuple(fires) * any(fires), transfer)
+        zeroed = [0.0 if fired else x for fired, x in zip(fires, thresholds, strict=True)]
+        return Side(_distinct(zeroed), (), transfer, _distinct(thresholds))
+    return Side(_distinct(thresholds), tuple(fires) * any(fires), transfer)
+
+
+def _distinct(thresholds: list[float]) -> tuple[float, ...]:
+    return tuple(thresholds if len(set(thresholds)) > 1 else thresholds[:1])

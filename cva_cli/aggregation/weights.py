@@ -5,7 +5,7 @@ of thresholds that can be in force. A threshold is that of the rating on the dat
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -85,27 +85,15 @@ def integrated(default: Default, scenarios: Scenarios) -> Weights:
     """Ratings are integrated out exactly, since given the default times they depend on nothing else. Default times
     are too where they are independent. Otherwise each scenario gives a smooth likelihood of default in every step."""
     defaulter, other = default.defaulter, default.relevant_other
-    by_level = np.einsum(
-        "lr,sr,srkp->lskp",
-        defaulter.members(),
-        defaulter.chain.moves[:, :, -1],
-        _unfired(defaulter, default.bothers[0]),
-    )
+    by_level = _defaulting(defaulter, default.bothers[0])
     standing = _standing(other, default) if other else np.ones((1, len(defaulter.chain.moves), 1, 1))
     density = None
     if needs_scenarios(default, scenarios.credit):
-        pair_tied = other is not None and scenarios.credit.are_tied(defaulter.name, other.name)
-        drawn = standing
-        if other and (pair_tied or other.is_tied):
-            drawn = _standing_in_scenarios(other, default, scenarios)
-        likelihoods = np.ones((1, 1, 1))
-        if defaulter.is_tied or pair_tied:
-            likelihoods = _by_repeat(scenarios.likelihoods(defaulter.name)[:-1], scenarios)
-        if defaulter.is_tied:
-            density = likelihoods.mean(axis=1, keepdims=True) + _TRACE
-            standing = _joint(likelihoods, drawn, default.by_scenario) + _TRACE * standing
-        else:  # the likelihoods' mean is known to be one on every path, so only the departure from independence is drawn
-            standing = standing + _joint(likelihoods, drawn - standing, default.by_scenario)
+        draw = partial(_drawn, default, standing, scenarios)
+        is_by_path = other and other.side.fires and default.bothers[1] is not None
+        # The stages of mitigation differ mostly in the defaulter's own terms, on which this does not depend.
+        key = ("drawn", defaulter.name, defaulter.is_tied, other, default.first_to_default, default.by_scenario)
+        standing, density = draw() if is_by_path else scenarios.kept(key, draw)
     pairs = {
         (level, other_level): weight * other_weight
         for level, weight in zip(defaulter.side.levels, by_level, strict=True)
@@ -114,12 +102,43 @@ def integrated(default: Default, scenarios: Scenarios) -> Weights:
     return Weights(pairs, density)
 
 
-def _joint(likelihoods: Array, standing: Array, by_scenario: bool) -> Array:
-    if by_scenario:
-        return np.asarray(likelihoods * standing)
-    if likelihoods.shape[1] == 1 or standing.shape[2] == 1:
-        return np.asarray(likelihoods.mean(axis=1, keepdims=True) * standing.mean(axis=2, keepdims=True))
-    return np.asarray(np.einsum("skp,lskp->lsp", likelihoods, standing)[:, :, None] / likelihoods.shape[1])
+def _drawn(default: Default, independent: Array, scenarios: Scenarios) -> tuple[Array, Array | None]:
+    """The defaulter's likelihoods times the other party's standing, and the density to divide their sums by."""
+    defaulter, other = default.defaulter, default.relevant_other
+    pair_tied = other is not None and scenarios.credit.are_tied(defaulter.name, other.name)
+    standing = independent
+    if other and (pair_tied or other.is_tied):
+        standing = _standing_in_scenarios(other, default, scenarios)
+    if not (defaulter.is_tied or pair_tied):
+        return standing if default.by_scenario else _path_means(standing), None
+    likelihoods = _by_repeat(scenarios.likelihoods(defaulter.name)[:-1], scenarios)
+    on_paths = scenarios.kept(("on paths", defaulter.name), lambda: _path_means(likelihoods))
+    if default.by_scenario:
+        joint = likelihoods * standing
+    elif standing.shape[2] == 1:
+        joint = on_paths * standing
+    else:
+        joint = np.einsum("skp,lskp->lsp", likelihoods, standing)[:, :, None].astype(float) / scenarios.repeats
+    if defaulter.is_tied:
+        return joint + _TRACE * independent, on_paths + _TRACE
+    # The likelihoods' mean is known to be one on every path, so only the departure from independence is drawn.
+    return joint + (1 - (likelihoods if default.by_scenario else on_paths).astype(float)) * independent, None
+
+
+def _path_means(values: Array) -> Array:
+    means: Array = values.sum(axis=-2, keepdims=True).astype(float) / values.shape[-2]
+    return means
+
+
+def _defaulting(party: Party, bothers: Array | None) -> Array:
+    """(levels, steps, repeats, paths): the probability of default in each step, with no trigger fired before it."""
+    return _by_level(party.members()[:, None] * party.chain.moves[:, :, -1], _unfired(party, bothers))
+
+
+def _by_level(shares: Array, unfired: Array) -> Array:
+    """Sums over the ratings, with `shares` of (levels, steps, ratings)."""
+    sums = shares.transpose(1, 0, 2) @ unfired.reshape(*unfired.shape[:2], -1)
+    return np.asarray(sums.transpose(1, 0, 2).reshape(len(shares), len(unfired), *unfired.shape[2:]))
 
 
 def _by_repeat(values: Array, scenarios: Scenarios) -> Array:
@@ -152,38 +171,51 @@ def _carry(chain: Chain, fires: tuple[bool, ...], bothers: Array) -> Array:
 
 def _standing(party: Party, default: Default) -> Array:
     """(levels, steps, repeats, paths): the probability that the other party has not ended the netting set by a step."""
-    unfired = _unfired(party, default.bothers[1])
-    defaulting = unfired * party.chain.moves[:, :, -1, None, None]
-    change = -defaulting / 2 if default.first_to_default else np.cumsum(defaulting, axis=0) - defaulting
-    return np.asarray(np.einsum("lr,srkp->lskp", party.members(), unfired + change))
+    unfired, members = _unfired(party, default.bothers[1]), party.members()[:, None]
+    defaulting = _by_level(members * party.chain.moves[:, :, -1], unfired)
+    return _in_the_way(_by_level(members, unfired), defaulting, default.first_to_default)
+
+
+def _in_the_way(alive: Array, defaulting: Array, first_to_default: bool) -> Array:
+    """Adjusts `alive`, in place, for the party's own default: half of one in the same step comes first, or else none
+    matters and the party keeps its last rating."""
+    alive -= defaulting / 2 if first_to_default else defaulting - np.cumsum(defaulting, axis=1)
+    return alive
 
 
 def _standing_in_scenarios(party: Party, default: Default, scenarios: Scenarios) -> Array:
     """As `_standing`, in each scenario. A rating's weight is the likelihood of the default times that it leads to."""
 
-    def build() -> Array:
-        likelihoods, moves = scenarios.likelihoods(party.name), party.chain.moves
-        shares = party.members()[:, None, :, None, None] * _unfired(party, default.bothers[1])
-        standing = np.empty((len(shares), len(moves), scenarios.repeats, scenarios.draws.block.size))
-        defaulting = np.einsum("lsrkp,sr->lskp", shares, moves[:, :, -1]) * _by_repeat(likelihoods[:-1], scenarios)
-        ahead = np.tile(likelihoods[-1], (party.chain.states + 1, 1))
+    def rated() -> Array:
+        likelihoods, moves = scenarios.likelihoods(party.name), party.chain.moves.astype(np.float32)
+        unfired, members = _unfired(party, default.bothers[1]).astype(np.float32), party.members().astype(np.float32)
+        alive = np.empty((len(members), len(moves), scenarios.size), dtype=np.float32)
+        ahead, behind = np.tile(likelihoods[-1], (2, party.chain.states + 1, 1))
         for step in range(len(moves) - 1, -1, -1):
-            ahead[-1] = likelihoods[step]
-            ahead[:-1] = moves[step] @ ahead
-            if shares.shape[-1] == 1:
-                standing[:, step] = _by_repeat(shares[:, step, :, 0, 0] @ ahead[:-1], scenarios)
+            behind[-1] = likelihoods[step]
+            np.matmul(moves[step], behind, out=ahead[:-1])
+            if unfired.shape[-1] == 1:
+                np.matmul(members * unfired[step, :, 0, 0], ahead[:-1], out=alive[:, step])
             else:
-                standing[:, step] = (shares[:, step] * _by_repeat(ahead[:-1], scenarios)).sum(axis=1)
-        standing += -defaulting / 2 if default.first_to_default else np.cumsum(defaulting, axis=1) - defaulting
-        return standing
+                weighted = unfired[step] * _by_repeat(ahead[:-1], scenarios)
+                np.matmul(members, weighted.reshape(len(weighted), -1), out=alive[:, step])
+            ahead, behind = behind, ahead
+        defaulting = _by_level(members[:, None] * moves[:, :, -1], unfired) * _by_repeat(likelihoods[:-1], scenarios)
+        return _in_the_way(_by_repeat(alive, scenarios), defaulting, default.first_to_default)
 
     def unrated() -> Array:
-        defaulting = scenarios.likelihoods(party.name)[:-1] * party.name.step_defaults[:, None]
-        return _by_repeat(1 + defaulting / 2 - accumulate(np.add, defaulting), scenarios)[None]
+        """The mean of the chances of being alive at the step's start and at its end."""
+        likelihoods, halves = scenarios.likelihoods(party.name), (party.name.step_defaults / 2).tolist()
+        standing, alive = np.empty_like(likelihoods[:-1]), np.ones(scenarios.size, dtype=np.float32)
+        for step, half in enumerate(halves):
+            lost = half * likelihoods[step]
+            np.subtract(np.subtract(alive, lost, out=standing[step]), lost, out=alive)
+        return _by_repeat(standing, scenarios)[None]
 
     if party.side.fires and default.bothers[1] is not None:
-        return build()
-    return scenarios.kept(("standing", party.name, party.side), build if party.is_rated else unrated)
+        return rated()
+    key = ("standing", party.name, party.side, default.first_to_default)
+    return scenarios.kept(key, rated if party.is_rated else unrated)
 
 
 def counted(default: Default, scenarios: Scenarios) -> Weights:

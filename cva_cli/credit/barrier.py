@@ -26,8 +26,9 @@ class Barrier:
 
 
 def cell_width(grid: Array) -> float:
+    """Fine against a typical step's deviation, and against the first, whose default lies far out in the tail."""
     years = np.diff(grid) / DAYS_A_YEAR
-    return float(min(np.sqrt(years.min()) / 3, np.sqrt(np.median(years)) / 8))
+    return float(min(np.sqrt(years.min()) / 1.5, np.sqrt(years[0]) / 3, np.sqrt(np.median(years)) / 8))
 
 
 def cells_a_side(day: int, width: float) -> int:

@@ -78,7 +78,7 @@ def bootstrap_cds(conventions: Conventions, spreads: Mapping[Pillar, float], rec
         on_survival = np.diff(on_default, append=0.0) - spread * legs.coupons  # the value is this @ survival
         start = min(nodes[-1], maturity - 1) if nodes else 0
         known = Curve(np.array(nodes), np.array(hazards))(np.arange(start + 1)) if nodes else np.ones(1)
-        hazard = _solve(on_survival[: start + 1] @ known, on_survival[start + 1 :] * known[-1])
+        hazard = _solve(float(on_survival[: start + 1] @ known), on_survival[start + 1 :] * known[-1])
         if not 0 <= hazard < _LARGEST_HAZARD:
             problem = "implies a negative hazard rate" if hazard < 0 else "is more than any hazard rate explains"
             message = (

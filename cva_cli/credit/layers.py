@@ -6,7 +6,7 @@ reversion and variance of an Ornstein-Uhlenbeck process. Both take a few dozen v
 the calibration, so that the calibration is exact for what is simulated. A layer is one (scale, level) pair.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,13 +27,23 @@ class Layers:
     scale_probabilities: Array
     levels: Array
     level_rates: Array  # the chain's generator
+    _moves: dict[int, Array] = field(default_factory=dict)
 
     @property
     def start_level(self) -> int:
         return len(self.levels) // 2
 
     def level_moves(self, days: int) -> Array:
-        return np.maximum(expm(self.level_rates * days / DAYS_A_YEAR), 0)
+        if days not in self._moves:
+            self._moves[days] = np.maximum(expm(self.level_rates * days / DAYS_A_YEAR), 0)
+        return self._moves[days]
+
+    def moved(self, levels: Array, days: int, uniforms: Array) -> Array:
+        """Where these levels are so many days later."""
+        count, cumulative = len(self.levels), np.cumsum(self.level_moves(days), axis=1)
+        # One rising sequence for all levels lets a single search serve every scenario.
+        rising = (cumulative / cumulative[:, -1:] + np.arange(count)[:, None]).ravel()
+        return np.asarray(rising.searchsorted(levels + uniforms, side="right") % count)
 
     def barriers(self, mean: Array | float) -> Array:
         """(..., scales, levels)."""
@@ -46,7 +56,8 @@ def credit_layers(spec: CreditSpec, horizon: int) -> Layers:
     if (freedom := spec.degrees_of_freedom) is not None:
         logs = np.linspace(-12, 3, 15_001)
         density = np.exp(freedom * (logs - np.expm1(2 * logs) / 2))
-        logs = np.linspace(*logs[density > 1e-8][[0, -1]], _SCALES)  # the trapezoid rule converges fast in logs
+        likely = logs[density > 1e-8]
+        logs = np.linspace(likely[0], likely[-1], _SCALES)  # the trapezoid rule converges fast in logs
         scales, probabilities = np.exp(logs), np.exp(freedom * (logs - np.expm1(2 * logs) / 2))
     levels, rates = np.zeros(1), np.zeros((1, 1))
     if spec.barrier and spec.barrier.volatility:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from cva_cli.arrays import Array
 from cva_cli.credit.matrix import RatingMatrix, expm, generator_of, repaired_generator, with_diagonal
@@ -13,9 +12,10 @@ from cva_cli.credit.spec import MatrixMethod, MatrixSpec
 from cva_cli.errors import log
 
 _LEAST_PRIOR_RATE = 2e-4
-_PULL = 0.012  # a rate e times its prior costs as much as a default probability that misses by this
+_PULL = 0.004  # a rate e times its prior costs as much as a default probability that misses by this
 _LEAST_PREMIUM = 0.01
 _NUDGE = 1e-6
+_USUAL_EXIT = 0.48  # a rating that is left at this rate keeps 62% a year
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _given(problem: MatrixProblem) -> Calibration:
 
 def _fit(problem: MatrixProblem) -> Calibration:
     """Levenberg-Marquardt on the logs of the generator's rates. Default probabilities do not identify migration,
-    so each rate is pulled toward a prior."""
+    so each rate is pulled toward a prior, and a rating is left no faster than is usual or than the prior has it."""
     from scipy.optimize import least_squares
 
     count = len(problem.ratings)
@@ -74,6 +74,7 @@ def _fit(problem: MatrixProblem) -> Calibration:
     free[-1] = False
     prior = generator_of(problem.historical) if problem.spec.one_year else _built_in_prior(problem)
     start = np.log(np.maximum(prior[free], _LEAST_PRIOR_RATE))
+    ceilings = np.maximum(-np.diag(with_diagonal(prior)), _USUAL_EXIT)
     gaps, gap_of = np.unique(np.diff(problem.years, prepend=0.0), return_inverse=True)
     scale = np.sqrt(problem.weights / problem.weights.max())[:, None]
 
@@ -83,14 +84,17 @@ def _fit(problem: MatrixProblem) -> Calibration:
         return with_diagonal(rates)
 
     def residuals(logs: Array) -> Array:
-        steps, defaulted, found = expm(gaps[:, None, None, None] * generators(logs)), np.eye(count + 1)[:, -1:], []
+        rates, defaulted, found = generators(logs), np.eye(count + 1)[:, -1:], []
+        year = expm(rates)
+        steps = [expm(gap * rates) if gap % 1 else np.linalg.matrix_power(year, int(gap)) for gap in gaps]
         for gap in gap_of:
             defaulted = steps[gap] @ defaulted
             found.append(defaulted[:, :-1, 0])
         misses = (scale * (np.stack(found, axis=1) - problem.targets)).reshape(len(logs), -1)
-        return np.hstack((misses, _PULL * np.sqrt(problem.spec.prior_weight) * (logs - start)))
+        too_fast = np.maximum(-np.einsum("nrr->nr", rates) - ceilings, 0)
+        return np.hstack((misses, _PULL * np.sqrt(problem.spec.prior_weight) * (logs - start), too_fast))
 
-    fitted = least_squares(lambda x: residuals(x[None])[0], start, _jacobian(residuals), method="lm", ftol=1e-7)
+    fitted = least_squares(lambda x: residuals(x[None])[0], start, _jacobian(residuals), method="lm", ftol=1e-6)
     return Calibration(RatingMatrix(problem.ratings, generators(fitted.x[None])))
 
 
@@ -165,6 +169,7 @@ def _jlt(problem: MatrixProblem) -> Calibration:
 def _mcnulty_levin(problem: MatrixProblem) -> Calibration:
     """Eq. 9: the probability of ending at or under each rating moves by one premium, in standard deviations."""
     from scipy.optimize import minimize_scalar
+    from scipy.special import ndtr, ndtri
 
     historical = problem.historical[:-1].copy()
     problem.report_floor(historical[:, -1])

@@ -53,8 +53,9 @@ def asset_loadings(spec: NameSpec, factors: Factors) -> Loadings:
     if loadings.explained > 1 + _ROUNDING or np.abs(factors.root @ market - correlations).max() > 1e-6:
         entries = ", ".join(f"{key} {x:g}" for key, x in (*spec.correlations.items(), *spec.loadings.items()))
         message = (
-            f"has correlations and loadings ({entries}) that cannot hold together with model.correlations: they explain "
-            "more than all of its asset variance. Weaken them, or list the correlations that they imply with other factors"
+            f"has correlations and loadings ({entries}) that cannot hold together with model.correlations: "
+            "they explain more than all of its asset variance. Weaken them, or list the correlations that they "
+            "imply with other factors"
         )
         raise refuse(message, "correlations" if spec.correlations else "loadings")
     return loadings
@@ -114,11 +115,15 @@ class CreditModel:
             chain = rating_chain(self.matrix, rating, grid, curve)
             curve = curve or rating_curve(self.matrix, rating, grid)
         assert curve is not None
-        bands = chain.alive if chain and self.spec.ratings == "bands" else None
+        return self.with_loadings(Name(name, spec.recovery, loadings, curve, grid, chain, None), loadings, needs_asset)
+
+    def with_loadings(self, name: Name, loadings: Loadings, needs_asset: bool = False) -> Name:
+        """A barrier depends on the name's curve and not on its loadings, so one that is there is kept."""
+        bands = name.chain.alive if name.chain and self.spec.ratings == "bands" else None
         barrier = None
         if needs_asset or loadings.explained or bands is not None or self.spec.degrees_of_freedom:
-            barrier = solve_barrier(grid, curve(grid), self.layers, bands)
-        return Name(name, spec.recovery, loadings, curve, grid, chain, barrier)
+            barrier = name.barrier or solve_barrier(name.grid, name.survival, self.layers, bands)
+        return replace(name, loadings=loadings, barrier=barrier)
 
     def are_tied(self, first: Name, second: Name) -> bool:
         """Whether two names' defaults depend on each other by more than the market."""

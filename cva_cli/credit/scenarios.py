@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import ndtr
 
 from cva_cli.arrays import Array, accumulate
 from cva_cli.credit.chain import RatingChanges
 from cva_cli.credit.names import CreditModel, Name
+from cva_cli.credit.noise import LEVEL_OF_ZERO, LEVELS_A_DEVIATION, probabilities_under, standard_normals
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.interface import Draws
 
 BATCH_REPEATS = 10
-_KEPT = 10  # arrays of (steps, scenarios)
+_KEPT = 14  # arrays of (steps, scenarios)
+_ROWS = 8  # of such an array, which stay in the cache through a chain of operations
 Kept = TypeVar("Kept")
 
 
@@ -67,93 +68,110 @@ class Scenarios:
     def assets(self, name: Name) -> AssetPaths:
         return self.kept(("assets", name.name, name.loadings), lambda: self._draw_assets(name))
 
-    def distances(self, name: Name) -> Array:
-        """The asset value less the barrier, (steps, scenarios)."""
-        assert name.barrier is not None
-        assets, layers = self.assets(name), self.credit.layers
-        barriers = layers.scales[assets.scale] * (name.barrier.mean[:, None] + layers.levels[assets.level])
-        distances: Array = assets.values - barriers
-        return distances
-
     def likelihoods(self, name: Name) -> Array:
         """(steps + 1, scenarios): the probability of default in each step, and last of none, given all but one
         component of the name's own noise, over the unconditional one. It is smooth in the barrier."""
         return self.kept(("likelihoods", name), lambda: self._likelihoods(name))
 
-    def normals(self, steps: int, *labels: object) -> Array:
-        """(steps, scenarios). The second half of a path's scenarios mirrors the first."""
-        paths = self.draws.block.size
-        drawn = self.stream(*labels).standard_normal((steps, -(-self.repeats // 2) * paths), dtype=np.float32)
-        return np.hstack((drawn, -drawn[:, : self.repeats // 2 * paths]))
+    def normals(self, *labels: object) -> Array:
+        """(scenarios,)."""
+        return standard_normals(self.stream(*labels), 1, self.size).reshape(-1)
 
     def stream(self, *labels: object) -> np.random.Generator:
         return self.draws.block.stream("credit", self.batch.start, *labels)
 
+    def _barriers(self, name: Name, steps: slice = slice(None)) -> Array:
+        """(steps, scenarios or 1)."""
+        assert name.barrier is not None
+        assets, layers = self.assets(name), self.credit.layers
+        barriers: Array = name.barrier.mean[steps, None].astype(np.float32)
+        if isinstance(assets.level, np.ndarray):
+            barriers = barriers + layers.levels.astype(np.float32)[assets.level[steps]]
+        if isinstance(assets.scale, np.ndarray):
+            barriers = barriers * layers.scales.astype(np.float32)[assets.scale]
+        return barriers
+
     def _likelihoods(self, name: Name) -> Array:
         # The name has defaulted by a date if `along` is under the highest of the bounds so far.
-        bounds = self.distances(name)
-        bounds *= -1 / (name.loadings.own * np.cumsum(self._direction() * np.sqrt(self._years)))[:, None]
-        bounds += self.assets(name).along
-        accumulate(np.maximum, bounds)
-        is_record = bounds > -8.0
-        is_record[1:] &= bounds[1:] > bounds[:-1]
-        records = np.flatnonzero(is_record)
-        defaulted = np.zeros((len(bounds) + 2, self.size))
-        defaulted[1:-1].reshape(-1)[records] = ndtr(bounds.reshape(-1)[records])
-        defaulted[-1] = 1
-        likelihoods = np.diff(accumulate(np.maximum, defaulted), axis=0)
-        probabilities = np.append(name.step_defaults, name.survival[-1])
-        likelihoods /= np.maximum(probabilities, 1e-14)[:, None]
+        assets, steps = self.assets(name), len(self._years)
+        reach = name.loadings.own * np.cumsum(self._direction() * np.sqrt(self._years))
+        slopes = (LEVELS_A_DEVIATION / reach).astype(np.float32)[:, None]
+        offsets = assets.along * LEVELS_A_DEVIATION + LEVEL_OF_ZERO
+        inverses = (1 / np.maximum(np.append(name.step_defaults, name.survival[-1]), 1e-14)).astype(np.float32)[:, None]
+        likelihoods = np.empty((steps + 1, self.size), dtype=np.float32)
+        defaulted = np.zeros((_ROWS + 1, self.size), dtype=np.float32)
+        for first in range(0, steps, _ROWS):
+            count = min(_ROWS, steps - first)
+            rows = slice(first, first + count)
+            bounds = self._barriers(name, rows) - assets.values[rows]
+            bounds *= slopes[rows]
+            bounds += offsets
+            probabilities_under(bounds, defaulted[1 : count + 1])
+            accumulate(np.maximum, defaulted[: count + 1])
+            np.subtract(defaulted[1 : count + 1], defaulted[:count], out=likelihoods[rows])
+            likelihoods[rows] *= inverses[rows]
+            defaulted[0] = defaulted[count]
+        likelihoods[-1] = (1 - defaulted[0]) * inverses[-1]
         return likelihoods
 
     def _direction(self) -> Array:
         """A unit vector of step normals that explains about the same share of the asset's variance on every date."""
         ends = np.cumsum(self._years)
         direction: Array = np.sqrt(self._years / (ends - self._years / 2 + ends[-1] / 40))
-        return direction / np.sqrt(direction @ direction)
+        return direction / float(np.linalg.norm(direction))
+
+    def _motion(self, *labels: object) -> Array:
+        """A Brownian motion on the grid, (steps, repeats, paths), for the first half of each path's scenarios."""
+
+        def draw() -> Array:
+            steps, drawn = len(self._years), -(-self.repeats // 2)
+            moves = standard_normals(self.stream(*labels), steps, drawn * self.draws.block.size)
+            moves *= np.sqrt(self._years).astype(np.float32)[:, None]
+            return accumulate(np.add, moves).reshape(steps, drawn, -1)
+
+        return self.kept(labels, draw)
+
+    def _market_motion(self, name: Name) -> Array:
+        """(steps, 1, paths)."""
+        timeline, loadings = self.credit.timeline, np.array(name.loadings.market, dtype=np.float32)
+        if not name.loadings.moves_with_market:
+            return np.zeros((1, 1, 1), dtype=np.float32)
+        moves = loadings @ self.draws.saved[:, : len(loadings)] * np.sqrt(timeline.lengths)[:, None]
+        return np.asarray(accumulate(np.add, moves)[timeline.step_of[timeline.grid[1:]] - 1, None], dtype=np.float32)
 
     def _draw_assets(self, name: Name) -> AssetPaths:
-        steps, loadings, layers = len(self._years), name.loadings, self.credit.layers
-        moves = self.normals(steps, "asset", name.name)
-        along = self._direction().astype(np.float32) @ moves
-        moves *= np.float32(loadings.own)
-        for factor, loading in loadings.systematic:
-            moves += np.float32(loading) * self.kept(
-                ("factor", factor), lambda f=factor: self.normals(steps, "factor", f)
-            )  # type: ignore[misc]
-        moves *= np.sqrt(self._years, dtype=np.float32)[:, None]
-        values = accumulate(np.add, moves)
-        if loadings.moves_with_market:
-            timeline = self.credit.timeline
-            drivers = np.array(loadings.market) @ self.draws.saved[:, : len(loadings.market)]
-            motion = accumulate(np.add, drivers * np.sqrt(timeline.lengths)[:, None])[
-                timeline.step_of[timeline.grid[1:]] - 1
-            ]
-            values.reshape(steps, self.repeats, -1)[:] += motion.astype(np.float32)[:, None]
+        """The second half of a path's scenarios mirrors the credit noise of the first."""
+        steps, layers, own = len(self._years), self.credit.layers, self._motion("asset", name.name)
+        on_dates = -np.diff(self._direction() / np.sqrt(self._years), append=0.0)
+        along = np.tensordot(on_dates.astype(np.float32), own, 1)
+        noise, market, mirrored = own * name.loadings.own, self._market_motion(name), self.repeats // 2
+        for factor, loading in name.loadings.systematic:
+            noise += loading * self._motion("factor", factor)
+        values = np.empty((steps, self.repeats, self.draws.block.size), dtype=np.float32)
+        np.add(market, noise, out=values[:, : len(along)])
+        np.subtract(market, noise[:, :mirrored], out=values[:, len(along) :])
         scale: Array | int = 0
         if len(layers.scales) > 1:
             scale = np.cumsum(layers.scale_probabilities)[:-1].searchsorted(self.stream("scale").random(self.size))
-        return AssetPaths(values, along, scale, self._draw_levels(name) if len(layers.levels) > 1 else 0)
+        level = self._draw_levels(name) if len(layers.levels) > 1 else 0
+        return AssetPaths(values.reshape(steps, -1), np.vstack((along, -along[:mirrored])).ravel(), scale, level)
 
     def _draw_levels(self, name: Name) -> Array:
         layers, generator = self.credit.layers, self.stream("level", name.name)
-        count, level, levels = len(layers.levels), np.full(self.size, layers.start_level), []
-        for days in np.diff(self.credit.timeline.grid):
-            cumulative = np.cumsum(layers.level_moves(days), axis=1)
-            rising = (cumulative / cumulative[:, -1:] + np.arange(count)[:, None]).ravel()
-            level = np.minimum(
-                rising.searchsorted(level + generator.random(self.size), side="right") - level * count, count - 1
-            )
-            levels.append(level.astype(np.int8))
-        return np.array(levels)
+        levels = np.full((len(self._years) + 1, self.size), layers.start_level, dtype=np.int8)
+        for step, days in enumerate(np.diff(self.credit.timeline.grid).tolist()):
+            levels[step + 1] = layers.moved(levels[step], days, generator.random(self.size))
+        return levels[1:]
 
     def _draw_events(self, name: Name) -> Events:
         if name.barrier is None:  # nothing ties it to anything else, so its default time can be drawn directly
-            default_steps = (1 - name.survival[1:]).searchsorted(
-                self.stream("default", name.name).random(self.size)
-            ) + 1
+            uniforms = self.stream("default", name.name).random(self.size)
+            defaulting = np.flatnonzero(uniforms <= 1 - name.survival[-1])
+            default_steps = np.full(self.size, len(name.grid))
+            default_steps[defaulting] = (1 - name.survival[1:]).searchsorted(uniforms[defaulting]) + 1
         else:
-            default_steps = accumulate(np.logical_and, self.distances(name) >= 0).sum(axis=0) + 1
+            is_alive = accumulate(np.logical_and, self.assets(name).values >= self._barriers(name))
+            default_steps = is_alive.sum(axis=0, dtype=np.int16).astype(np.intp) + 1
         if name.chain is None:
             return Events(default_steps, None)
         if self.credit.spec.ratings == "bands":
@@ -163,10 +181,10 @@ class Scenarios:
     def _banded(self, name: Name, default_steps: Array) -> RatingChanges:
         assert name.barrier is not None and name.chain is not None
         assets, layers = self.assets(name), self.credit.layers
-        standing = assets.values / layers.scales[assets.scale] - layers.levels[assets.level]
+        standing = (assets.values / layers.scales[assets.scale] - layers.levels[assets.level]).astype(np.float32)
         ratings = np.zeros((len(standing) + 1, self.size), dtype=np.int8)
         ratings[0] = name.chain.start
-        for band in name.barrier.bands.T:
+        for band in name.barrier.bands.T.astype(np.float32):
             ratings[1:] += standing < band[:, None]
         changed = (ratings[1:] != ratings[:-1]) & (np.arange(1, len(ratings))[:, None] < default_steps)
         scenario, step = np.nonzero(changed.T)

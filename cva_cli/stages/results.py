@@ -101,11 +101,12 @@ class Results:
 
     def _warn_of_noise(self, assessment: Assessment, figures: dict[str, Array]) -> None:
         simulation, larger = self._run.spec.simulation, max(figures[side].mean() for side in SIDES)
+        name = assessment.netting_set.name
         for side in SIDES:
             (mean, se), formula = estimate(figures[side]), estimate(figures[f"{side}_formula"])
             if assessment.is_counted and mean == 0 < formula.mean:
                 log.warning(
-                    f"{assessment.netting_set.name}: no default with a loss was drawn for {side.upper()}; raise simulation.credit_paths"
+                    f"{name}: no default with a loss was drawn for {side.upper()}; raise simulation.credit_paths"
                 )
             if se > LARGE_ERROR * max(mean, _IMMATERIAL * larger) and se > 0.5:
                 factor = 2 ** int(np.ceil(2 * np.log2(se / max(mean, se) / (LARGE_ERROR / 2))))
@@ -117,7 +118,7 @@ class Results:
                     else ("paths", simulation.paths)
                 )
                 log.warning(
-                    f"{assessment.netting_set.name}: the standard error of {side.upper()} is {se / max(mean, se):.1%} of it; "
+                    f"{name}: the standard error of {side.upper()} is {se / max(mean, se):.1%} of it; "
                     f"raise simulation.{key} to about {size * factor} for {LARGE_ERROR / 2:.0%}"
                 )
 
@@ -130,6 +131,5 @@ class Results:
             if day <= 0:
                 log.warning(f"{owner}: the break of {when} is not after as_of, so it is taken as not exercised")
             elif day < grid[-1] and day not in grid:
-                log.warning(
-                    f"{owner}: the break of {when} is no grid date, so it acts on {self._dates[grid.searchsorted(day) - 1]}"
-                )
+                earlier = self._dates[grid.searchsorted(day) - 1]
+                log.warning(f"{owner}: the break of {when} is no grid date, so it acts on {earlier}")

@@ -40,7 +40,10 @@ def netting_set(
     context: Context, name: str, spec: NettingSetSpec, last_day: int, references: tuple[str, ...]
 ) -> NettingSet:
     ratings = context.run.spec.matrix.ratings if context.run.spec.matrix else ()
-    terms = resolve_terms(spec, ratings, context.run.conventions.today, context.model.timeline.grid, last_day)
+    grid = context.model.timeline.grid
+    if references and last_day <= grid[-1]:  # a default in a CDS's last step is still to be settled at that step's end
+        last_day = int(grid[grid.searchsorted(last_day)]) + 1
+    terms = resolve_terms(spec, ratings, context.run.conventions.today, grid, last_day)
     return NettingSet(name, spec.counterparty, terms, references)
 
 

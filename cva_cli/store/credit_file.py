@@ -1,6 +1,7 @@
 """The arrays of credit.h5. Each name has a numbered group, with its calibration and its scenarios as events."""
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,23 +16,42 @@ from cva_cli.store.files import Output, Saved
 _CHANGE = np.dtype([("repeat", np.int16), ("path", np.int32), ("step", np.int16), ("rating", np.int8)])
 
 
-def packed(events: Sequence[Events], block: Block, repeats: int) -> tuple[np.ndarray, np.ndarray]:
-    """A block's batches as the file holds them: default steps, 0 for none, and rating changes."""
-    changes = [np.empty(0, _CHANGE)]
-    for batch, part in zip(batches(repeats), events, strict=True):
-        if part.changes is not None:
-            changes.append(rows := np.empty(len(part.changes), _CHANGE))
-            repeat, path = np.divmod(part.changes.scenario, block.size)
-            rows["repeat"], rows["path"] = repeat + batch.start, path + block.paths.start
-            rows["step"], rows["rating"] = part.changes.step, part.changes.rating
-    default_steps = np.concatenate([part.default_steps for part in events]).reshape(repeats, -1).astype(np.int16)
-    return default_steps, changes[-1] if len(changes) <= 2 else np.concatenate(changes)
+class Packed(NamedTuple):
+    """One name's scenarios on consecutive blocks, as the file holds them. A default step of 0 is no default."""
+
+    default_steps: np.ndarray
+    changes: np.ndarray
+    block_ends: np.ndarray
+
+
+def packed(name: Name, blocks: Sequence[Block], events: Sequence[Sequence[Events]], repeats: int) -> Packed:
+    """`events` are by block and batch."""
+    counts = [sum(len(part.changes) for part in parts if part.changes is not None) for parts in events]
+    changes, filled = np.empty(sum(counts), _CHANGE), 0
+    for block, parts in zip(blocks, events, strict=True):
+        for batch, part in zip(batches(repeats), parts, strict=True):
+            if part.changes is not None:
+                rows, repeat = (
+                    changes[filled : (filled := filled + len(part.changes))],
+                    part.changes.scenario // block.size,
+                )
+                rows["repeat"], rows["path"] = (
+                    repeat + batch.start,
+                    part.changes.scenario - repeat * block.size + block.paths.start,
+                )
+                rows["step"], rows["rating"] = part.changes.step, part.changes.rating
+    by_block = [np.concatenate([part.default_steps for part in parts]).reshape(repeats, -1) for parts in events]
+    default_steps = np.hstack(by_block, dtype=np.int16)
+    return Packed(default_steps * (default_steps != len(name.grid)), changes, np.cumsum(counts))
+
+
+def saved_default_steps(output: Output, number: int, block: Block) -> np.ndarray:
+    return np.asarray(output.root[f"names/{number}/default_step"][:, block.paths])
 
 
 class NameWriter:
     def __init__(self, output: Output, number: int, name: Name, repeats: int, paths: int) -> None:
-        self._output, self._group = output, output.root.create_group(f"names/{number}")
-        group, self._no_default = self._group, len(name.grid)
+        self._output, group = output, output.root.create_group(f"names/{number}")
         group.attrs["name"] = name.name
         group["hazard_until"], group["hazard_rates"] = name.curve.nodes, name.curve.rates
         if name.barrier:
@@ -45,13 +65,14 @@ class NameWriter:
                 "block_starts", data=np.zeros(-(-paths // BLOCK_PATHS) + 1, dtype=np.int64)
             )
 
-    def add(self, block: Block, default_steps: np.ndarray, changes: np.ndarray) -> None:
+    def add(self, first: Block, part: Packed) -> None:
         """Blocks must come in order."""
-        self._defaults[:, block.paths] = default_steps * (default_steps != self._no_default)
+        self._defaults[:, first.paths.start : first.paths.start + part.default_steps.shape[1]] = part.default_steps
         if self._changes is not None:
             start = len(self._changes)
-            self._changes.resize((start + len(changes),))
-            self._changes[start:], self._starts[block.number + 1] = changes, start + len(changes)
+            self._changes.resize((start + len(part.changes),))
+            self._changes[start:] = part.changes
+            self._starts[first.number + 1 : first.number + 1 + len(part.block_ends)] = start + part.block_ends
         self._output.check()
 
 

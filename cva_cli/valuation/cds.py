@@ -140,7 +140,7 @@ class ProtectionPricer:
             step = steps[position]
             length = grid[step + 1] - grid[step]
             part = (days[position] - grid[step]) / length
-            noise = scenarios.normals(1, "bridge", self._name.name, int(days[position]))[0]
+            noise = scenarios.normals("bridge", self._name.name, int(days[position]))
             values[position] += part * (on_grid[step + 1] - on_grid[step])
             values[position] += np.sqrt(part * (1 - part) * length / DAYS_A_YEAR) * noise
         return values
