@@ -11,7 +11,7 @@ STAGE := $(RUN) --dir $(OUT)
 INPUTS := $(RUN) $(wildcard sample_data/*.csv sample_data/*.yaml sample_data/*/*.csv)
 PROGRAM := $(VENV)/installed $(shell find cva_cli -name '*.py')
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench holidays clean
 
 # Each stage is a step of its own. The closing `cva run` finds all their files up to date, and only prints the summary.
 demo: $(OUT)/cva.h5
@@ -44,6 +44,9 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.versus_ore
+
+holidays: $(VENV)/installed-dev
+	$(BIN)/python -m tests.market.holidays
 
 clean:
 	rm -f $(addprefix $(OUT)/,matrix.h5 market.h5 credit.h5 values.h5 cva.h5)

@@ -1,37 +1,26 @@
-"""Business-day calendars. QuantLib supplies the holidays; tables then answer for whole arrays of days."""
+"""Business-day calendars, as tables that answer for whole arrays of days.
+
+The holidays are QuantLib's, kept in files: importing it would take an eighth of a small run, and another release of it
+on one machine would move that machine's dates.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.errors import refuse, suggest
-from cva_cli.market.dates import LAST_TABLE_DATE, MONTH, Tenor, day_of, shift
+from cva_cli.market.dates import DAY_IN_MONTH, EPOCH, MONTH, Tenor, day_of, rolled_back
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _WEEK_FROM_EPOCH = ("thursday", "friday", "saturday", "sunday", "monday", "tuesday", "wednesday")
-_QUANTLIB_EPOCH = 25569
 
-BUILT_IN = {  # our name: QuantLib's class, and its market if it has several
-    "TARGET": ("TARGET", ""),
-    "LONDON": ("UnitedKingdom", "Exchange"),
-    "NEW-YORK": ("UnitedStates", "Settlement"),
-    "US-GOVERNMENT-BONDS": ("UnitedStates", "GovernmentBond"),
-    "US-SOFR": ("UnitedStates", "SOFR"),
-    "US-FEDERAL-RESERVE": ("UnitedStates", "FederalReserve"),
-    "TOKYO": ("Japan", ""),
-    "ZURICH": ("Switzerland", ""),
-    "TORONTO": ("Canada", ""),
-    "SYDNEY": ("Australia", ""),
-    "STOCKHOLM": ("Sweden", ""),
-    "OSLO": ("Norway", ""),
-    "COPENHAGEN": ("Denmark", ""),
-    "WEEKENDS": ("WeekendsOnly", ""),
-}
+HOLIDAY_FILES = Path(__file__).with_name("holidays")
 _ALIASES = {
     "EUR": "TARGET",
     "GBP": "LONDON",
@@ -58,32 +47,46 @@ class Calendar:
     def __init__(self, is_open: Array) -> None:
         self.is_open = is_open
         self.open_days = np.flatnonzero(is_open)
-        last = len(self.open_days) - 1
-        self._rank_before = np.maximum(np.cumsum(is_open) - 1, 0)
-        self._rank_after = np.minimum(self._rank_before + ~is_open, last)
-        self.following = self.open_days[self._rank_after]
-        self.preceding = self.open_days[self._rank_before]
-        self.modified_following = np.where(MONTH[self.following] == MONTH, self.following, self.preceding)
+        self._rank: Array = np.cumsum(is_open)  # how many business days lie on or before the day
+        self._moved: dict[int, Array] = {}
+
+    @property
+    def following(self) -> Array:
+        return self._moved_by(0)
+
+    @cached_property
+    def preceding(self) -> Array:
+        days: Array = self.open_days.take(self._rank - 1, mode="clip")
+        return days
+
+    @cached_property
+    def modified_following(self) -> Array:
+        days: Array = self.following.copy()
+        in_next_month = np.flatnonzero(MONTH[days] != MONTH)
+        days[in_next_month] = self.open_days.take(self._rank[in_next_month] - 1, mode="clip")
+        return days
 
     def advance(self, days: Array | int, business_days: int) -> Array:
         """Move by business days. A holiday moved by none becomes the next business day."""
-        rank = self._rank_before if business_days > 0 else self._rank_after
-        moved: Array = self.open_days[rank[days] + business_days]
+        moved: Array = self._moved_by(business_days)[days]
         return moved
 
     def between(self, first: int, stop: int) -> Array:
         """The business days from `first` up to, not including, `stop`."""
-        return self.open_days[self._rank_after[first] : self._rank_after[stop]]
+        return self.open_days[self._rank[first - 1] : self._rank[stop - 1]]
 
     def schedule(self, start: int, end: int, frequency: Tenor) -> Array:
         """Period boundaries, rolled backward from `end` and modified following. Any stub is short and first."""
-        if frequency.months:
-            periods = (MONTH[end] - MONTH[start]) // frequency.months + 1
-        else:
-            periods = (end - start) // frequency.days + 1
-        rolled = shift(end, frequency, np.arange(-periods, 1))
-        days: Array = self.modified_following[np.maximum(rolled, start)]
-        return days[np.concatenate(([True], days[1:] != days[:-1]))]
+        days: Array = self.modified_following[rolled_back(start, end, frequency)]
+        if not frequency.months:
+            return np.unique(days)
+        return days[1:] if len(days) > 1 and days.item(0) == days.item(1) else days
+
+    def _moved_by(self, business_days: int) -> Array:
+        if business_days not in self._moved:
+            ranks = self._rank - (1 if business_days > 0 else self.is_open) + business_days
+            self._moved[business_days] = self.open_days.take(ranks, mode="clip")
+        return self._moved[business_days]
 
 
 class Calendars:
@@ -129,15 +132,18 @@ def _weekdays(weekend: tuple[Weekday, ...] = ("saturday", "sunday")) -> Array:
 def _built_in_open_days(name: str) -> Array:
     key = name.upper().replace(" ", "-").replace("_", "-")
     key = _ALIASES.get(key, key)
-    if key not in BUILT_IN:
-        raise refuse(f"there is no calendar '{name}'; define it under market.calendars, or {suggest(name, BUILT_IN)}")
     is_open = _weekdays()
-    if key != "WEEKENDS":
-        import QuantLib
-
-        class_name, market = BUILT_IN[key]
-        kind = getattr(QuantLib, class_name)
-        calendar = kind(getattr(kind, market)) if market else kind()
-        holidays = calendar.holidayList(QuantLib.Date(1, 1, 1970), QuantLib.Date(31, 12, LAST_TABLE_DATE.year))
-        is_open[[holiday.serialNumber() - _QUANTLIB_EPOCH for holiday in holidays]] = False
+    if key == "WEEKENDS":
+        return is_open
+    if key not in built_in_names():
+        remedy = suggest(name, built_in_names())
+        raise refuse(f"there is no calendar '{name}'; define it under market.calendars, or {remedy}")
+    _, *lines = (HOLIDAY_FILES / f"{key}.txt").read_text(encoding="ascii").splitlines()
+    dates = np.array([int(year + day) for year, *days in map(str.split, lines) for day in days])
+    is_open[DAY_IN_MONTH[dates % 100, (dates // 10_000 - EPOCH.year) * 12 + dates // 100 % 100 - 1]] = False
     return is_open
+
+
+@cache
+def built_in_names() -> list[str]:
+    return sorted(["WEEKENDS", *(path.stem for path in HOLIDAY_FILES.glob("*.txt"))])

@@ -72,8 +72,8 @@ class Conventions:
     def fixings(self, index: str, days: Array) -> Array:
         """Published fixings; refuses with the days that are missing."""
         rates = self._fixing_tables[index][days] if index in self._fixing_tables else np.full(len(days), np.nan)
-        missing = [str(date_of(day)) for day in days[np.isnan(rates)]]
-        if missing:
+        if (is_missing := np.isnan(rates)).any():
+            missing = [str(date_of(day)) for day in days[is_missing]]
             listed = ", ".join(missing[:4]) + (f" and {len(missing) - 4} more to {missing[-1]}" * (len(missing) > 4))
             raise refuse(f"needs the {index} fixing of {listed}; add it under market.fixings")
         return rates

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.errors import refuse
 
 DAYS_A_YEAR = 365.0  # model time is ACT/365F
 EPOCH = date(1970, 1, 1)
@@ -18,8 +19,12 @@ DayCount = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
 _MONTH_STARTS = np.arange("1970-01", "2140-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
 _MONTH_LENGTHS = np.diff(_MONTH_STARTS)
 MONTH = np.repeat(np.arange(len(_MONTH_LENGTHS)), _MONTH_LENGTHS)
-_DAY_OF_MONTH = np.arange(len(MONTH)) - _MONTH_STARTS[MONTH] + 1
+_DAY_OF_MONTH = np.arange(len(MONTH)) - (_MONTH_STARTS - 1)[MONTH]
 _DAYS_30E = 30 * MONTH + np.minimum(_DAY_OF_MONTH, 30)
+# By day of the month and month. The 31st of a shorter month is its last day.
+DAY_IN_MONTH = np.minimum(np.arange(32)[:, None], _MONTH_LENGTHS) + (_MONTH_STARTS[:-1] - 1)
+DAY_IN_MONTH.flags.writeable = False
+_EPOCH_ORDINAL = EPOCH.toordinal()
 
 
 @dataclass(frozen=True, order=True)
@@ -46,24 +51,39 @@ Pillar = date | Tenor
 
 
 def day_of(when: date) -> int:
-    return (when - EPOCH).days
+    return when.toordinal() - _EPOCH_ORDINAL
 
 
 def date_of(day: int) -> date:
     return EPOCH + timedelta(days=int(day))
 
 
-def shift(day: int, tenor: Tenor, times: Array) -> Array:
+def shift(day: Array | int, tenor: Tenor, times: Array | int) -> Array:
     """The day plus multiples of a tenor, unadjusted. The 31st becomes a shorter month's last day."""
     if not tenor.months:
-        return np.clip(day + tenor.days * times, 0, len(MONTH) - 1)
+        return np.asarray(np.clip(day + tenor.days * times, 0, len(MONTH) - 1))
     months = np.minimum(np.maximum(MONTH[day] + tenor.months * times, 0), len(_MONTH_LENGTHS) - 1)
-    shifted: Array = _MONTH_STARTS[months] + np.minimum(_DAY_OF_MONTH[day], _MONTH_LENGTHS[months]) - 1
+    shifted: Array = DAY_IN_MONTH[_DAY_OF_MONTH[day], months]
     return shifted
 
 
+def rolled_back(start: int, end: int, tenor: Tenor) -> Array:
+    """`start`, then the later days that lie whole tenors before `end`, then `end`; all unadjusted."""
+    if step := tenor.months:
+        first, last = MONTH.item(start), MONTH.item(end)
+        days = DAY_IN_MONTH[_DAY_OF_MONTH.item(end), first + (last - first) % step : last + 1 : step]
+    else:
+        days = np.arange(start + (end - start) % tenor.days, end + 1, tenor.days)
+    if days.item(0) == start:
+        return days
+    return np.concatenate(([start], days if days.item(0) > start else days[1:]))
+
+
 def pillar_day(start: int, pillar: Pillar) -> int:
-    return day_of(pillar) if isinstance(pillar, date) else int(shift(start, pillar, np.array(1)))
+    day = day_of(pillar) if isinstance(pillar, date) else int(shift(start, pillar, 1))
+    if day > day_of(LAST_DATE):
+        raise refuse(f"{pillar} reaches past {LAST_DATE}, the last date that cva knows; shorten it")
+    return day
 
 
 def year_fractions(start: Array, end: Array, day_count: DayCount) -> Array:

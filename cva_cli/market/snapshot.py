@@ -61,8 +61,10 @@ def source_curve(conventions: Conventions, name: str) -> str | None:
         return conventions.spec.discount[other]
     if spec.zero_rates or currency is None:
         return None
-    # Swaps are collateralised in their own currency, so they never discount on a curve with a cross-currency basis.
-    home = conventions.home_index(currency)
+    # Swaps are collateralised in their own currency, so its overnight curve goes before one with a basis.
+    home, discount = conventions.home_index(currency), conventions.spec.discount.get(currency)
+    if discount and not (home in conventions.spec.curves and conventions.indices[home].overnight):
+        home = discount
     return home if home != name and home in conventions.spec.curves else None
 
 

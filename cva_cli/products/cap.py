@@ -1,18 +1,18 @@
 """Caps, floors and digitals. Every period is an optionlet, the first too."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from cva_cli.arrays import Array, spans
 from cva_cli.fields import Rate
 from cva_cli.market.conventions import Conventions
-from cva_cli.market.dates import pillar_day, year_fractions
+from cva_cli.market.dates import shift, year_fractions
 from cva_cli.products.flows import Contract, FixedFlows, Leg, Optionlets, Strip
 from cva_cli.products.legs import KnownGrowth, Periods, known_growth
-from cva_cli.products.trade import SIGN, PeriodicTrade, Position, require_within
+from cva_cli.products.trade import SIGN, PeriodicTrade, Position, Thinning, require_within
 
 _DAYS_AN_OBSERVATION = {"daily": 1, "weekly": 5, "monthly": 21}
 
@@ -41,21 +41,21 @@ class Cap(PeriodicTrade):
     strike_steps: dict[date, Rate] = field(default_factory=dict)
 
     def product_flows(self, conventions: Conventions) -> Contract:
-        require_within("strike_steps", list(self.strike_steps), self.start, self.end)
+        require_within("strike_steps", self.strike_steps, self.start, self.end)
         index, today, currency = conventions.index(self.index), conventions.today, self.sole_currency(conventions)
         periods = self.float_periods(conventions)
         seen, ones = self._observed(conventions, periods), np.ones(len(periods.pay))
         strikes = (ones * periods.stepped(conventions, self.strike, self.strike_steps))[seen.period]
         strikes = 1 + strikes * year_fractions(seen.start, seen.end, index.day_count)
         amounts = (ones * SIGN[self.position] * self.notionals(conventions, periods))[seen.period] * seen.share
-        known, pay, payout = seen.known, periods.pay[seen.period] - today, self._payout()
+        known, pay, payout = seen.known, periods.pay[seen.period], self._payout()
         intrinsic = np.maximum(self.direction * (known.growth - strikes), 0)
         if payout is not None:
             amounts = amounts * payout * year_fractions(periods.start, periods.end, index.day_count)[seen.period]
             intrinsic = intrinsic > 0
         optionlets = Optionlets(
-            fixing=known.fixing - today,
-            start=known.start - today,
+            fixing=known.fixing,
+            start=known.start,
             end=seen.end - today,
             pay=pay,
             compounded=np.full(len(pay), index.overnight and not seen.daily),
@@ -65,14 +65,15 @@ class Cap(PeriodicTrade):
             sign=np.full(len(pay), self.direction),
             digital=np.full(len(pay), payout is not None),
         )
-        settled = FixedFlows(pay, amounts * intrinsic, pay).take(~known.is_open)
-        return Contract((Leg(currency, settled),), (Strip(currency, self.index, optionlets.take(known.is_open)),))
+        settled = FixedFlows(pay, amounts * intrinsic, pay).take(slice(known.closed))
+        strip = Strip(currency, self.index, optionlets.take(slice(known.closed, None)))
+        return Contract((Leg(currency, settled),), (strip,))
 
     def _payout(self) -> float | None:
         return None
 
     def _observed(self, conventions: Conventions, periods: Periods) -> _Observed:
-        known = known_growth(conventions, self.index, periods.start, periods.end)
+        known = known_growth(conventions, self.index, periods)
         return _Observed(periods.start, periods.end, known, np.arange(len(periods.pay)), 1.0, daily=False)
 
 
@@ -96,6 +97,9 @@ class DigitalCap(Cap):
     payout: Rate
     observation: Literal["period", "daily", "weekly", "monthly"] = "period"
 
+    def thinned(self, observation: Thinning) -> Self:
+        return replace(self, observation=observation) if self.observation == "daily" else self
+
     def _payout(self) -> float:
         return self.payout
 
@@ -117,11 +121,12 @@ class DigitalCap(Cap):
             start, end = days, calendar.advance(days, 1)
         else:
             start = calendar.advance(days, index.spot_days)
-            end = calendar.modified_following[[pillar_day(day, index.tenor) for day in start]]
+            end = calendar.modified_following[shift(start, index.tenor, 1)]
         growth = np.ones(len(days))
         accruals = year_fractions(start[is_past], end[is_past], index.day_count)
         growth[is_past] += conventions.fixings(self.index, days[is_past]) * accruals
-        return _Observed(start, end, KnownGrowth(growth, days, start, ~is_past), period, share, daily=True)
+        known = KnownGrowth(growth, days - conventions.today, start - conventions.today, int(is_past.sum()))
+        return _Observed(start, end, known, period, share, daily=True)
 
 
 @dataclass(frozen=True, kw_only=True)

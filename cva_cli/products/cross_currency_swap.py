@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,6 +74,9 @@ class CrossCurrencySwap(Trade):
 
     def product_flows(self, conventions: Conventions) -> Contract:
         require_order(self.start, self.end)
+        if self.pay_currency == self.receive_currency:
+            message = f"pays and receives {self.pay_currency}; correct one currency, or book a swap or a basis_swap"
+            raise refuse(message, "receive_currency")
         terms = ("currency", "notional", "notional_steps", "rate", "index", "spread", "frequency", "day_count")
         sides = [
             _Side(name, sign, *(getattr(self, f"{name}_{term}") for term in terms))
@@ -82,20 +86,20 @@ class CrossCurrencySwap(Trade):
         return Contract(tuple(leg for side in sides for leg in self._legs(conventions, side, calendar)))
 
     def _legs(self, conventions: Conventions, side: _Side, calendar: str) -> tuple[Leg, ...]:
-        require_within(f"{side.name}_notional_steps", list(side.steps), self.start, self.end)
+        require_within(f"{side.name}_notional_steps", side.steps, self.start, self.end)
         index = side.conventions_of(conventions)
         usual = index.float_period if side.index else index.fixed_frequency
         frequency = usual if side.frequency is None else side.frequency
         periods = unpaid_periods(conventions, self.start, self.end, frequency, calendar, self.payment_lag)
         if not len(periods.start):
             return ()
-        notionals = side.sign * periods.stepped(conventions, side.notional, side.steps) * np.ones(len(periods.start))
+        notionals = side.sign * periods.stepped(conventions, side.notional, side.steps)
         if side.index:
             coupons = float_leg(conventions, side.index, periods, notionals, side.spread, side.day_count)
         else:
             yearly = notionals * ((side.rate or 0.0) + side.spread)
-            coupons = fixed_leg(conventions, side.currency, periods, yearly, side.day_count or index.fixed_basis)
+            coupons = fixed_leg(side.currency, periods, yearly, side.day_count or index.fixed_basis)
         first = conventions.calendars[calendar].modified_following[day_of(self.start)]
-        exchanged = -np.diff(notionals, prepend=0.0, append=0.0)
-        days = np.append(first, periods.end)[exchanged != 0]
-        return coupons, payments(conventions, side.currency, days.tolist(), exchanged[exchanged != 0].tolist())
+        days, lent = [first, *periods.end.tolist()], [0.0, *np.full(len(periods.end), notionals).tolist(), 0.0]
+        exchanged = {day: old - new for day, (old, new) in zip(days, pairwise(lent), strict=True) if old != new}
+        return coupons, payments(conventions, side.currency, list(exchanged), list(exchanged.values()))

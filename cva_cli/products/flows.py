@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -126,7 +127,7 @@ class Contract:
     exchanges: tuple[Exchange, ...] = ()
     protections: tuple[Protection, ...] = ()
 
-    @property
+    @cached_property
     def last_day(self) -> int:
         """The last day on which anything is owed; 0 if the trade has matured."""
         days = [int(leg.fixed.pay.max(initial=0)) for leg in self.legs]

@@ -1,8 +1,9 @@
 """Legs from terms: schedules, accruals, and the fixings that are already known."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,21 @@ from cva_cli.market.dates import DayCount, Tenor, day_of, year_fractions
 from cva_cli.products.flows import FixedFlows, FloatFlows, Leg
 
 
-@dataclass(frozen=True)
-class Periods:
-    """The periods that are still to be paid, in days since 1970."""
+class Periods(NamedTuple):
+    """The periods that are still to be paid. `start` and `end` count from 1970, and the other days from as_of."""
 
     start: Array
     end: Array
+    entry: Array
+    exit: Array
     pay: Array
     calendar: str
+
+    def since(self, first: int) -> "Periods":
+        kept = slice(self.start.searchsorted(first), None)
+        return Periods(
+            self.start[kept], self.end[kept], self.entry[kept], self.exit[kept], self.pay[kept], self.calendar
+        )
 
     def stepped(self, conventions: Conventions, first: float, steps: Mapping[date, float]) -> Array | float:
         """A notional or rate for each period: a step applies to the periods that start on or after its date."""
@@ -35,14 +43,16 @@ class Periods:
         return values
 
 
-@dataclass(frozen=True)
-class KnownGrowth:
-    """For each period: the growth fixed so far, and the fixing day and start of the rest, if there is a rest."""
+class KnownGrowth(NamedTuple):
+    """For each period: the growth fixed so far, and the rest's fixing and start, in days from as_of.
+
+    The first `closed` periods are fixed in full.
+    """
 
     growth: Array
     fixing: Array
     start: Array
-    is_open: Array
+    closed: int
 
 
 def unpaid_periods(
@@ -54,21 +64,22 @@ def unpaid_periods(
     days = business.schedule(day_of(start), day_of(end), frequency)
     if len(days) < 2:
         raise refuse(f"has no business day between start {start} and end {end}; check the dates", "end")
-    pay = business.advance(days[1:], payment_lag) if payment_lag else days[1:]
-    paid = int(pay.searchsorted(conventions.today, side="right"))
-    return Periods(days[paid:-1], days[paid + 1 :], pay[paid:], calendar)
+    ahead = days - conventions.today
+    pay = business.advance(days[1:], payment_lag) - conventions.today if payment_lag else ahead[1:]
+    paid = 0 if pay.item(0) > 0 else int(pay.searchsorted(1))
+    return Periods(days[paid:-1], days[paid + 1 :], ahead[paid:-1], ahead[paid + 1 :], pay[paid:], calendar)
 
 
 def payments(conventions: Conventions, currency: str, days: Sequence[int], amounts: Sequence[float]) -> Leg:
-    pay = np.array(days) - conventions.today
-    unpaid = pay > 0
-    return Leg(currency, FixedFlows(pay[unpaid], np.array(amounts, dtype=float)[unpaid], pay[unpaid]))
+    unpaid = [(day - conventions.today, x) for day, x in zip(days, amounts, strict=True) if day > conventions.today]
+    pay = np.array([day for day, _ in unpaid], dtype=np.int64)
+    return Leg(currency, FixedFlows(pay, np.array([amount for _, amount in unpaid], dtype=float), pay))
 
 
-def fixed_leg(conventions: Conventions, currency: str, periods: Periods, yearly: Array | float, basis: DayCount) -> Leg:
+def fixed_leg(currency: str, periods: Periods, yearly: Array | float, basis: DayCount) -> Leg:
     """`yearly` is notional x rate, positive if we receive it."""
     amounts = yearly * year_fractions(periods.start, periods.end, basis)
-    return Leg(currency, FixedFlows(periods.pay - conventions.today, amounts, periods.start - conventions.today))
+    return Leg(currency, FixedFlows(periods.pay, amounts, periods.entry))
 
 
 def float_leg(
@@ -80,38 +91,48 @@ def float_leg(
     day_count: DayCount | None = None,
 ) -> Leg:
     """`notional` is positive if we receive. The spread is added after compounding."""
-    index, today = conventions.index(index_name), conventions.today
-    accruals = year_fractions(periods.start, periods.end, index.day_count)
-    leg_accruals = year_fractions(periods.start, periods.end, day_count) if day_count else accruals
-    scale = notional * leg_accruals / np.maximum(accruals, 1e-9)
-    known = known_growth(conventions, index_name, periods.start, periods.end)
-    grown = scale * known.growth
-    pay, entry, is_open = periods.pay - today, periods.start - today, known.is_open
-    fixed = FixedFlows(pay, notional * spread * leg_accruals - scale + grown * ~is_open, entry)
-    compounded = np.full(len(pay), index.overnight)
-    floating = FloatFlows(
-        known.fixing - today, known.start - today, periods.end - today, pay, compounded, pay, grown, entry
-    )
-    return Leg(index.currency, fixed, index_name, floating if is_open.all() else floating.take(is_open))
+    index, scale = conventions.index(index_name), notional
+    accruals = year_fractions(periods.start, periods.end, day_count or index.day_count)
+    if day_count not in (None, index.day_count):
+        scale = notional * accruals / np.maximum(year_fractions(periods.start, periods.end, index.day_count), 1e-9)
+    growth, fixing, start, closed = known_growth(conventions, index_name, periods)
+    grown, rest = scale * growth, accruals * (notional * spread) - scale
+    end, pay, entry = periods.exit, periods.pay, periods.entry
+    if closed:
+        rest[:closed] += grown[:closed]
+        fixing, start, end, pay, grown, entry = (x[closed:] for x in (fixing, start, end, pay, grown, entry))
+    floating = FloatFlows(fixing, start, end, pay, _repeated(index.overnight, len(pay)), pay, grown, entry)
+    return Leg(index.currency, FixedFlows(periods.pay, rest, periods.entry), index_name, floating)
 
 
-def known_growth(conventions: Conventions, index_name: str, start: Array, end: Array) -> KnownGrowth:
-    index = conventions.index(index_name)
+def known_growth(conventions: Conventions, index_name: str, periods: Periods) -> KnownGrowth:
+    index, today, start, end = conventions.index(index_name), conventions.today, periods.start, periods.end
     calendar, unfixed = conventions.calendars[index.published_on], conventions.first_unfixed_day(index_name)
-    growth = np.ones(len(start))
+    # A period that starts on a day with no fixing takes the one before it.
+    lag = 0 if index.overnight else index.spot_days
+    fixing = calendar.advance(start, -lag) if lag else calendar.preceding[start]
+    growth, begun = _repeated(1.0, len(start)), int((start if index.overnight else fixing).searchsorted(unfixed))
+    if not begun:
+        return KnownGrowth(growth, periods.entry if index.overnight else fixing - today, periods.entry, 0)
+    growth = growth.copy()
     if not index.overnight:
-        fixing = calendar.advance(start, -index.spot_days)
-        fixed = int(fixing.searchsorted(unfixed))
-        if fixed:
-            accruals = year_fractions(start[:fixed], end[:fixed], index.day_count)
-            growth[:fixed] += conventions.fixings(index_name, fixing[:fixed]) * accruals
-        return KnownGrowth(growth, fixing, start, fixing >= unfixed)
-    rest = start.copy()
-    for period in range(int(start.searchsorted(unfixed))):
-        # A period that starts on a day with no fixing takes the one before it.
-        days = calendar.between(calendar.preceding[start[period]], min(end[period], unfixed))
-        until = np.minimum(calendar.advance(days, 1), end[period])
-        accruals = year_fractions(np.maximum(days, start[period]), until, index.day_count)
-        growth[period] = np.prod(1 + conventions.fixings(index_name, days) * accruals)
-        rest[period] = until[-1]
-    return KnownGrowth(growth, rest, rest, rest < end)
+        accruals = year_fractions(start[:begun], end[:begun], index.day_count)
+        growth[:begun] += conventions.fixings(index_name, fixing[:begun]) * accruals
+        return KnownGrowth(growth, fixing - today, periods.entry, begun)
+    rest = periods.entry.copy()
+    for period in range(begun):
+        first, last = start.item(period), end.item(period)
+        days = calendar.between(fixing.item(period), min(last, unfixed))
+        until = np.minimum(calendar.advance(days, 1), last)
+        accruals = year_fractions(np.maximum(days, first), until, index.day_count)
+        growth[period] = (1 + conventions.fixings(index_name, days) * accruals).prod()
+        rest[period] = until.item(-1) - today
+    return KnownGrowth(growth, rest, rest, begun - (rest.item(begun - 1) < periods.exit.item(begun - 1)))
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _repeated(value: float, count: int) -> Array:
+    """Read-only, since legs share it."""
+    values = np.full(count, value)
+    values.flags.writeable = False
+    return values

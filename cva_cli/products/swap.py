@@ -35,8 +35,8 @@ class Swap(PeriodicTrade):
         return self.periods(conventions, self.fixed_frequency, conventions.index(self.index).fixed_frequency)
 
     def legs(self, conventions: Conventions, fixed: Periods, floating: Periods, sign: int = 1) -> tuple[Leg, ...]:
-        require_within("rate_steps", list(self.rate_steps), self.start, self.end)
-        require_within("spread_steps", list(self.spread_steps), self.start, self.end)
+        require_within("rate_steps", self.rate_steps, self.start, self.end)
+        require_within("spread_steps", self.spread_steps, self.start, self.end)
         sign *= SIGN[self.side]
         yearly = (
             -sign * self.notionals(conventions, fixed) * fixed.stepped(conventions, self.fixed_rate, self.rate_steps)
@@ -45,7 +45,7 @@ class Swap(PeriodicTrade):
         spread = floating.stepped(conventions, self.spread, self.spread_steps)
         notionals = sign * self.notionals(conventions, floating)
         return (
-            fixed_leg(conventions, self.sole_currency(conventions), fixed, yearly, basis),
+            fixed_leg(self.sole_currency(conventions), fixed, yearly, basis),
             float_leg(conventions, self.index, floating, notionals, spread, self.float_day_count),
         )
 

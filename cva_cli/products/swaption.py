@@ -4,14 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-import numpy as np
-
 from cva_cli.errors import refuse
 from cva_cli.fields import BusinessDays
 from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import date_of, day_of
 from cva_cli.products.flows import Contract, SwapOption
-from cva_cli.products.legs import Periods
 from cva_cli.products.swap import Swap
 from cva_cli.products.trade import SIGN, Position
 
@@ -26,20 +23,21 @@ class _SwapWithOption(Swap):
         fixed, floating = self.fixed_periods(conventions), self.float_periods(conventions)
         calendar = conventions.calendars[fixed.calendar]
         earliest = min(day_of(first), calendar.modified_following[day_of(first)])
-        entries = fixed.start[fixed.start >= earliest]
-        if once:
-            frequency = self.fixed_frequency or conventions.index(self.index).fixed_frequency
-            starts = calendar.schedule(day_of(self.start), day_of(self.end), frequency)[:-1]
-            entries = starts[starts >= earliest][:1]
+        frequency = self.fixed_frequency or conventions.index(self.index).fixed_frequency
+        starts = calendar.schedule(day_of(self.start), day_of(self.end), frequency)[:-1]
+        if earliest > starts[-1]:
+            message = f"has first_cancel {first} after the start of its last fixed period, {date_of(starts[-1])}"
+            raise refuse(f"{message}; move it earlier, or book a swap", "first_cancel")
+        entries = starts[starts >= earliest][: 1 if once else None]
         exercises = calendar.advance(entries, -self.notice_days)
         remaining = exercises >= conventions.today
         entries, exercises = entries[remaining], exercises[remaining]
         if not len(entries):
             return None
-        if (unmatched := np.setdiff1d(entries, floating.start)).size:
-            message = f"can be exercised into {date_of(unmatched[0])}, in the middle of a floating period"
+        if unmatched := set(entries.tolist()).difference(floating.start.tolist()):
+            message = f"can be exercised into {date_of(min(unmatched))}, in the middle of a floating period"
             raise refuse(f"{message}; make fixed_frequency a multiple of float_frequency", "fixed_frequency")
-        legs = self.legs(conventions, _from(fixed, entries[0]), _from(floating, entries[0]), sign)
+        legs = self.legs(conventions, fixed.since(entries[0]), floating.since(entries[0]), sign)
         today, currency = conventions.today, self.sole_currency(conventions)
         return SwapOption(self.id, currency, legs, exercises - today, entries - today, SIGN[self.position], physical)
 
@@ -76,8 +74,3 @@ class CancellableSwap(_SwapWithOption):
             raise refuse(f"has first_cancel {self.first_cancel} outside its life; check the date", "first_cancel")
         option = self.option(conventions, self.first_cancel, self.exercise == "european", True, -SIGN[self.position])
         return Contract(super().product_flows(conventions).legs, swap_options=(option,) if option else ())
-
-
-def _from(periods: Periods, first: int) -> Periods:
-    kept = periods.start >= first
-    return Periods(periods.start[kept], periods.end[kept], periods.pay[kept], periods.calendar)

@@ -1,9 +1,10 @@
 """The terms that all trades share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from cva_cli.arrays import Array
 from cva_cli.errors import refuse
@@ -14,6 +15,7 @@ from cva_cli.products.flows import Contract
 from cva_cli.products.legs import Periods, payments, unpaid_periods
 
 Position = Literal["long", "short"]
+Thinning = Literal["daily", "weekly", "monthly"]
 SIGN = {"long": 1, "short": -1, "payer": 1, "receiver": -1, "buyer": 1, "seller": -1}
 
 
@@ -40,15 +42,19 @@ class Trade(ABC):
     def sole_currency(self, conventions: Conventions) -> str | None:
         """The currency of a premium that names none; None if the trade has two."""
 
+    def thinned(self, observation: Thinning) -> Self:
+        """The trade that stands in for this one when daily observations are thinned."""
+        return self
+
     def contract(self, conventions: Conventions) -> Contract:
         contract = self.product_flows(conventions)
         if self.break_barrier and not self.break_dates:
             raise refuse("has a break_barrier but no break_dates; add them", "break_barrier")
         if self.premium and not self.premium_date:
             raise refuse("has a premium but no premium_date; add it", "premium")
-        due = [*self.fees.items(), *([(self.premium_date, self.premium)] if self.premium_date else [])]
-        if not due:
+        if not (self.fees or self.premium_date):
             return contract
+        due = [*self.fees.items(), *([(self.premium_date, self.premium)] if self.premium_date else [])]
         currency = self.premium_currency or self.sole_currency(conventions)
         if currency is None:
             raise refuse("has two currencies, so its premium and fees need a premium_currency; add it", "premium")
@@ -61,7 +67,7 @@ def require_order(start: date, end: date) -> None:
         raise refuse(f"ends on {end}, which is not after its start, {start}; check the dates", "end")
 
 
-def require_within(name: str, dates: list[date], start: date, end: date) -> None:
+def require_within(name: str, dates: Iterable[date], start: date, end: date) -> None:
     for when in dates:
         if not start <= when <= end:
             raise refuse(f"has {when} in {name}, outside its life from {start} to {end}; check the date", name)
@@ -95,7 +101,7 @@ class PeriodicTrade(RateTrade):
 
     def periods(self, conventions: Conventions, frequency: Tenor | None, default: Tenor) -> Periods:
         require_order(self.start, self.end)
-        require_within("notional_steps", list(self.notional_steps), self.start, self.end)
+        require_within("notional_steps", self.notional_steps, self.start, self.end)
         calendar = self.calendar or conventions.index(self.index).calendar
         frequency = default if frequency is None else frequency
         return unpaid_periods(conventions, self.start, self.end, frequency, calendar, self.payment_lag)
