@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Cube, Exposure, over_repeats
+from cva_cli.aggregation.exposure import Cube, Exposure, averaged
 from cva_cli.aggregation.weights import Weights
 from cva_cli.arrays import Array
 
@@ -37,8 +37,8 @@ def contributions(exposure: Exposure, sign: int, weights: Weights, trades: Seque
 
 def _trade_sums(weight: Array, cubes: Iterable[Array], averaging: Array) -> Array:
     """(cubes, steps, scramblings), in the single precision that the cubes are saved in."""
-    weight, averaging = weight.astype(np.float32), averaging.astype(np.float32)
-    return np.array([over_repeats(weight * cube[1:]) @ averaging for cube in cubes], dtype=float)
+    weight = weight.astype(np.float32)
+    return np.array([averaged(weight * cube[1:], averaging) for cube in cubes])
 
 
 def shared_out(parts: Array, total: Array) -> Array:

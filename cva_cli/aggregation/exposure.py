@@ -12,6 +12,7 @@ import numpy as np
 
 from cva_cli.aggregation.terms import Break, Terms
 from cva_cli.arrays import Array, accumulate
+from cva_cli.models.sampling import SCRAMBLINGS
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,13 @@ def netted(cubes: Sequence[Cube], with_breaks: bool = True) -> Cube:
     return Cube(_total([part.values for part in parts]), _total(lagged) if lagged else None)
 
 
-def over_repeats(values: Array) -> Array:
-    return values[:, 0] if values.shape[1] == 1 else np.asarray(values.mean(axis=1))
+def averaged(values: Array, averaging: Array) -> Array:
+    """(rows, scramblings), over repeats and paths. `averaging` is a multiple of `Block.averaging`."""
+    by_path = values[:, 0] if values.shape[1] == 1 else values.mean(axis=1)
+    if len(averaging) % SCRAMBLINGS:
+        return np.asarray(by_path @ averaging)
+    points = np.ones(len(averaging) // SCRAMBLINGS, dtype=by_path.dtype)  # a quarter of the time of the full product
+    return np.asarray(points @ by_path.reshape(len(values), -1, SCRAMBLINGS) * averaging.diagonal())
 
 
 def _total(arrays: list[Array]) -> Array:
@@ -106,7 +112,7 @@ class Exposure:
         """`owed`, averaged to (steps, scramblings). The profile and each stage of mitigation ask for the same ones."""
         key = (sign, threshold, other_threshold) if self.terms.has_memory else (sign, threshold)
         if key not in self._expected or self._expected[key][0] is not averaging:
-            self._expected[key] = averaging, over_repeats(self.owed(sign, threshold, other_threshold)) @ averaging
+            self._expected[key] = averaging, averaged(self.owed(sign, threshold, other_threshold), averaging)
         return self._expected[key][1]
 
     def bothers(self, sign: int) -> Array | None:

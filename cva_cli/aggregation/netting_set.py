@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Cube, Exposure, over_repeats
+from cva_cli.aggregation.exposure import Cube, Exposure, averaged
 from cva_cli.aggregation.terms import Side, Terms
 from cva_cli.aggregation.weights import Default, Party, Weights, counted, integrated, needs_scenarios
 from cva_cli.arrays import Array
@@ -118,7 +118,7 @@ class Assessment:
                     if thresholds[0] or self.terms.has_memory:
                         loss.sums[:] += _weighted_sums(weight, exposure, (sign, *thresholds), averaging)
                 loss.sums[:] *= self.loss_given_default(sign)
-                loss.density[:] = 0 if side.density is None else side.density[:, 0] @ averaging
+                loss.density[:] = 0 if side.density is None else averaged(side.density, averaging)
             found.append(loss)
         return found
 
@@ -143,7 +143,7 @@ def _weighted_sums(weight: Array, exposure: Exposure, owing: tuple[int, float, f
     """(steps, scramblings)."""
     if weight.shape[1:] == (1, 1):
         return np.asarray(weight[:, 0] * exposure.expected(*owing, averaging))
-    return np.asarray(over_repeats(weight * exposure.owed(*owing)) @ averaging)
+    return averaged(weight * exposure.owed(*owing), averaging)
 
 
 def batch_share(assessment: Assessment, scenarios: Scenarios) -> float:

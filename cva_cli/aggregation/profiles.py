@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cva_cli.aggregation.exposure import Exposure, over_repeats
+from cva_cli.aggregation.exposure import Exposure, averaged
 from cva_cli.arrays import Array
 
 
@@ -23,9 +23,7 @@ class Profile:
     def of(cls, exposure: Exposure, averaging: Array, quantile: float, scenarios: int) -> Self:
         net = exposure.net(*exposure.today)
         epe, ene = (
-            np.vstack(
-                (over_repeats(np.maximum(sign * net[:1], 0)) @ averaging, exposure.expected(sign, *pair, averaging))
-            )
+            np.vstack((averaged(np.maximum(sign * net[:1], 0), averaging), exposure.expected(sign, *pair, averaging)))
             for sign, pair in ((1, exposure.today), (-1, exposure.today[::-1]))
         )
         owed = (net if exposure.running is None else net * exposure.running).reshape(len(net), -1).astype(np.float32)
@@ -42,15 +40,15 @@ class Profile:
 
     def pfe(self) -> Array:
         rank = (1 - self.quantile) * (self.scenarios - 1)
-        ordered = np.sort(self.tail, axis=1)[:, ::-1].astype(float)
-        higher, lower = ordered[:, int(rank)], ordered[:, int(rank) + 1]
-        pfe: Array = np.maximum(higher + rank % 1 * (lower - higher), 0)
+        ordered = np.sort(np.maximum(self.tail, 0), axis=1)
+        higher, lower = (ordered[:, -1 - int(rank) - k].astype(float) for k in (0, 1))
+        pfe: Array = higher + rank % 1 * (lower - higher)
         return pfe
 
 
 def _largest(values: Array, count: int) -> Array:
-    """Reorders `values`."""
+    """Reorders `values`. Positive floats rank as their bits do, which is quicker, and no other counts."""
     if count >= values.shape[1]:
         return values
-    values.partition(-count, axis=1)
+    values.view(np.int32).partition(-count, axis=1)
     return values[:, -count:].copy()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cva_cli.aggregation.allocation import contributions, shared_out
-from cva_cli.aggregation.exposure import Cube, Exposure, netted, over_repeats
+from cva_cli.aggregation.exposure import Cube, Exposure, averaged, netted
 from cva_cli.aggregation.netting_set import SIGNS, Assessment, Loss, batch_share
 from cva_cli.aggregation.profiles import Profile
 from cva_cli.arrays import Array
@@ -101,7 +101,5 @@ def tally_trades(
                     (np.maximum(sign * cube.values[1:], 0) for cube in trades.values()), np.zeros((1, 1, 1), np.float32)
                 )
                 (weight,) = weights.by_thresholds.values()
-                loss.sums[:] = (
-                    over_repeats(weight * deflator[1:] * owed) @ averaging * share * bare.loss_given_default(sign)
-                )
+                loss.sums[:] = averaged(weight * deflator[1:] * owed, averaging * share * bare.loss_given_default(sign))
     return tally

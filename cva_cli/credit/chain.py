@@ -1,5 +1,6 @@
 """One name's rating chain on the grid: the matrix's migration, with default rates scaled to the name's own curve."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from cva_cli.market.curves import Curve
 from cva_cli.market.dates import DAYS_A_YEAR
 
 _LEAST_DEFAULT_RATE = 1e-4  # so that a rating that never defaults can still be scaled to a curve
+_LARGEST_STEP_HAZARD = 30.0  # past it nothing survives, and the next step would have no ratings to start from
 _CERTAIN = 50.0  # a hazard that no exponential draw exceeds
 
 
@@ -67,17 +69,19 @@ class Chain:
         """
         last_ratings, hazards, origins = self._reversed
         scenario, date = np.arange(len(default_steps)), default_steps.astype(np.intp) - 1
-        rating, dates = _pick(last_ratings[date], generator), len(self.alive)
+        rating, dates = _pick(last_ratings, date, generator), len(self.alive)
         found = []
         while len(scenario):
-            since = hazards[rating * dates + date] - generator.standard_exponential(len(scenario))
-            step = hazards.searchsorted(since, side="right") - rating * dates
-            changed = step > 0
-            scenario, step, rating = scenario[changed], step[changed], rating[changed]
+            first = rating * dates
+            since = hazards.take(first + date) - generator.standard_exponential(len(scenario))
+            changed = np.flatnonzero(since >= hazards.take(first))
+            scenario, rating = scenario.take(changed), rating.take(changed)
+            step = hazards.searchsorted(since.take(changed), side="right") - rating * dates
             found.append(RatingChanges(scenario, step, rating))
-            rating, date = _pick(origins[step - 1, rating], generator), step - 1
+            rating, date = _pick(origins, (step - 1) * self.states + rating, generator), step - 1
         changes = RatingChanges.join(found[::-1])
-        return changes.take(np.argsort(changes.scenario, kind="stable"))
+        narrow = changes.scenario.astype(np.min_scalar_type(len(default_steps)))  # which numpy sorts by radix
+        return changes.take(np.argsort(narrow, kind="stable"))
 
     @cached_property
     def _reversed(self) -> tuple[Array, Array, Array]:
@@ -91,14 +95,14 @@ class Chain:
 
 
 def _cumulative(weights: Array) -> Array:
-    totals = np.cumsum(weights, axis=-1)
-    cumulative: Array = totals[..., :-1] / np.maximum(totals[..., -1:], 1e-300)
-    return cumulative
+    """(outcomes - 1, cases), from weights whose last axis is the outcome."""
+    totals = np.cumsum(weights, axis=-1).reshape(-1, weights.shape[-1])
+    return np.ascontiguousarray((totals[:, :-1] / np.maximum(totals[:, -1:], 1e-300)).T)
 
 
-def _pick(cumulative: Array, generator: np.random.Generator) -> Array:
-    picked: Array = (cumulative <= generator.random(len(cumulative))[:, None]).sum(axis=1)
-    return picked
+def _pick(cumulative: Array, cases: Array, generator: np.random.Generator) -> Array:
+    passed = cumulative.take(cases, axis=1) <= generator.random(len(cases))
+    return np.asarray(passed.view(np.int8).sum(axis=0, dtype=np.int8), dtype=np.intp)
 
 
 def rating_curve(matrix: RatingMatrix, rating: int, grid: Array) -> Curve:
@@ -124,29 +128,33 @@ def rating_chain(matrix: RatingMatrix, rating: int, grid: Array, curve: Curve | 
     migration = RatingMatrix(matrix.ratings, matrix.generators - defaulting)
     defaulting[:, :-1] = np.maximum(rates, _LEAST_DEFAULT_RATE)[:, :, None] * pattern
     default = RatingMatrix(matrix.ratings, defaulting)
-    state, moves = np.eye(count)[rating], []
-    for step, hazard in enumerate(-np.diff(curve.log(grid))):
-        span = years[step : step + 2]
-        moves.append(_scaled_step(migration.pieces(*span), default.pieces(*span), state, min(hazard, 30.0)))
-        state = state @ moves[-1][:, :-1]
+    state, moves, correction = np.eye(count)[rating], [], 0.0
+    for step, hazard in enumerate((-np.diff(curve.log(grid))).tolist()):
+        span = years[step : step + 2].tolist()
+        pieces = migration.pieces(*span), default.pieces(*span)
+        move, correction = _scaled_step(*pieces, state, min(hazard, _LARGEST_STEP_HAZARD), correction)
+        moves.append(move)
+        state = state @ move[:, :-1]
         state /= state.sum()
     return Chain(rating, np.array(moves))
 
 
-def _scaled_step(migration: list[Array], default: list[Array], state: Array, hazard: float) -> Array:
-    """The secant method on logs, in which the step's hazard is nearly linear in the scale."""
+def _scaled_step(
+    migration: list[Array], default: list[Array], state: Array, hazard: float, correction: float
+) -> tuple[Array, float]:
+    """The secant method on logs, in which the step's hazard is nearly linear in the scale. `correction` is the log
+    of the scale over its first-order value; one step's is a good start for the next."""
     if hazard < 1e-14:
-        return product_of_exponentials(migration)[:-1]
-    log_scale, slope, before = np.log(hazard / sum(state @ piece[:-1, -1] for piece in default)), 1.0, None
-    for _ in range(60):
-        move = product_of_exponentials([a + np.exp(log_scale) * b for a, b in zip(migration, default, strict=True)])[
-            :-1
-        ]
-        after = state @ move
-        miss = np.log(np.log1p(after[-1] / max(after[:-1].sum(), 1e-300)) / hazard)
-        if abs(miss) < 1e-9:
+        return product_of_exponentials(migration)[:-1], correction
+    first_order, slope, before = hazard / sum(float(state @ piece[:-1, -1]) for piece in default), 1.0, None
+    for _ in range(200):
+        scale = first_order * math.exp(correction)
+        move = product_of_exponentials([a + scale * b for a, b in zip(migration, default, strict=True)])[:-1]
+        *alive, defaulted = (state @ move).tolist()
+        miss = math.log(math.log1p(defaulted / max(sum(alive), 1e-300)) / hazard)
+        if abs(miss) < 1e-8:
             break
         if before is not None:
-            slope = min(max((miss - before[1]) / (log_scale - before[0]), 0.05), 2.0)
-        before, log_scale = (log_scale, miss), log_scale - max(min(miss / slope, 3.0), -3.0)
-    return move
+            slope = min(max((miss - before[1]) / (correction - before[0]), 0.05), 2.0)
+        before, correction = (correction, miss), correction - max(min(miss / slope, 3.0), -3.0)
+    return move, correction

@@ -18,6 +18,7 @@ from cva_cli.models.factors import Factors
 from cva_cli.models.grid import Timeline
 
 _ROUNDING = 1e-9
+_SLOTS = 4096
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,19 @@ class Name:
         """The probability of default in each step."""
         defaults: Array = self.survival[:-1] * self.unrated.moves[:, 0, 1]
         return defaults
+
+    def default_steps(self, uniforms: Array) -> Array:
+        """From 1, by inverting the curve; one past the last step for no default."""
+        steps: Array = self._step_in_slot.take((uniforms * _SLOTS).astype(np.intp))
+        split = np.flatnonzero(steps == 0)
+        steps[split] = (1 - self.survival).searchsorted(uniforms[split], side="right")
+        return steps
+
+    @cached_property
+    def _step_in_slot(self) -> Array:
+        """For equal slots of the unit interval, which spare most searches; 0 where a slot spans two steps."""
+        steps = (1 - self.survival).searchsorted(np.arange(_SLOTS + 1) / _SLOTS, side="right")
+        return np.where(steps[:-1] == steps[1:], steps[:-1], 0)
 
 
 @dataclass(frozen=True, eq=False)

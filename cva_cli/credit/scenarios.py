@@ -165,10 +165,7 @@ class Scenarios:
 
     def _draw_events(self, name: Name) -> Events:
         if name.barrier is None:  # nothing ties it to anything else, so its default time can be drawn directly
-            uniforms = self.stream("default", name.name).random(self.size)
-            defaulting = np.flatnonzero(uniforms <= 1 - name.survival[-1])
-            default_steps = np.full(self.size, len(name.grid))
-            default_steps[defaulting] = (1 - name.survival[1:]).searchsorted(uniforms[defaulting]) + 1
+            default_steps = name.default_steps(self.stream("default", name.name).random(self.size))
         else:
             is_alive = accumulate(np.logical_and, self.assets(name).values >= self._barriers(name))
             default_steps = is_alive.sum(axis=0, dtype=np.int16).astype(np.intp) + 1

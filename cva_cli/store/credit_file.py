@@ -13,6 +13,7 @@ from cva_cli.market.curves import Curve
 from cva_cli.models.sampling import BLOCK_PATHS, Block
 from cva_cli.store.files import Output, Saved
 
+_CHUNK_PATHS = 16 * BLOCK_PATHS
 _CHANGE = np.dtype([("repeat", np.int16), ("path", np.int32), ("step", np.int16), ("rating", np.int8)])
 
 
@@ -56,11 +57,11 @@ class NameWriter:
         group["hazard_until"], group["hazard_rates"] = name.curve.nodes, name.curve.rates
         if name.barrier:
             group["barrier"], group["bands"] = name.barrier.mean, name.barrier.bands
-        self._defaults = output.by_path(f"names/{number}/default_step", (repeats, paths), BLOCK_PATHS, np.int16)
+        self._defaults = output.by_path(f"names/{number}/default_step", (repeats, paths), _CHUNK_PATHS, np.int16)
         self._changes = None
         if name.chain:
             group["moves"], group.attrs["rating"] = name.chain.moves, name.chain.start
-            self._changes = group.create_dataset("rating_changes", (0,), _CHANGE, maxshape=(None,), chunks=(2**13,))
+            self._changes = group.create_dataset("rating_changes", (0,), _CHANGE, maxshape=(None,), chunks=(2**14,))
             self._starts = group.create_dataset(
                 "block_starts", data=np.zeros(-(-paths // BLOCK_PATHS) + 1, dtype=np.int64)
             )
