@@ -106,18 +106,25 @@ def wrong_way(context: Context, names: Sequence[str], factors: Sequence[str]) ->
 
 def _sweeps(context: Context, saved: SavedSets, spec: WrongWaySpec) -> Iterator[Sweep]:
     run, credit = context.run, saved.credit(saved.sets.values())
-    found: dict[tuple[str, str], list[Point]] = {}
+    skipped: dict[str, dict[str, str]] = {}
     for one in (saved.sets[name] for name in run.spec.netting_sets if name in saved.sets):
         for name in dict.fromkeys(spec.names or [one.counterparty]):
             if name not in (one.counterparty, credit.spec.own):
                 continue
-            factors = dict.fromkeys(spec.factors or _own_factors(run, one.name, name))
-            for factor in factors:
-                if (name, factor) not in found:
-                    found[name, factor] = _points(run, name, factor, spec.correlations)
-            if points := [point for factor in factors for point in found[name, factor]]:
+            points: list[Point] = []
+            for factor in dict.fromkeys(spec.factors or _own_factors(run, one.name, name)):
+                found = {x: _loadings(run, name, factor, x) for x in spec.correlations}
+                points += [Point(factor, x, loadings) for x, loadings in found.items() if loadings]
+                if invalid := [f"{x:g}" for x, loadings in found.items() if not loadings]:
+                    skipped.setdefault(name, {})[factor] = f"{factor} at {', '.join(invalid)}"
+            if points:
                 theirs = credit.only(one.names(credit.spec.own))
                 yield Sweep(one, name, points, saved.netted(one.name), theirs, name in run.book.references())
+    for name, parts in skipped.items():
+        log.warning(
+            f"wrong-way: skipped {name} against {'; '.join(parts.values())}. These cannot hold together with its "
+            "other correlations (0 unless listed), its loadings and model.correlations"
+        )
 
 
 def _own_factors(run: Run, netting_set: str, name: str) -> list[str]:
@@ -130,23 +137,14 @@ def _own_factors(run: Run, netting_set: str, name: str) -> list[str]:
     return rates + pairs or [factors.base]
 
 
-def _points(run: Run, name: str, factor: str, correlations: Sequence[float]) -> list[Point]:
-    """The name's other correlations and loadings stay as they are."""
+def _loadings(run: Run, name: str, factor: str, correlation: float) -> Loadings | None:
+    """With the name's other correlations and loadings as they are; None if they cannot all hold."""
     spec, find = run.spec.credit.names[name], run.factors.find
     others = {key: x for key, x in spec.correlations.items() if find(key)[0] != find(factor)[0]}
-    points, skipped = [], []
-    for correlation in dict.fromkeys(correlations):
-        try:
-            moved = replace(spec, correlations=others | {factor: correlation})
-            points.append(Point(factor, correlation, asset_loadings(moved, run.factors)))
-        except InputError:
-            skipped.append(f"{correlation:g}")
-    if skipped:
-        log.warning(
-            f"wrong-way: skipped {name}'s correlation of {', '.join(skipped)} with {factor}, which cannot hold "
-            "together with its other correlations (0 unless listed), its loadings and model.correlations"
-        )
-    return points
+    try:
+        return asset_loadings(replace(spec, correlations=others | {factor: correlation}), run.factors)
+    except InputError:
+        return None
 
 
 def _totals(context: Context, saved: SavedSets, sweeps: list[Sweep]) -> Iterator[tuple[Sweep, Losses]]:
