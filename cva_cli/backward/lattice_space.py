@@ -1,0 +1,122 @@
+"""A netting set on the lattice."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from cva_cli.arrays import Array
+from cva_cli.backward.case import Case, Holding
+from cva_cli.backward.lattice import Lattice, share_above_zero
+from cva_cli.backward.mapping import NodeSpreads
+from cva_cli.backward.node_values import NodeFlows, NodeStrip, NodeSwaption, over_pasts, past_of
+from cva_cli.backward.statuses import Statuses
+from cva_cli.market.snapshot import Market
+from cva_cli.products.flows import Contract, merge
+
+
+def most_statuses(case: Case) -> int:
+    """The largest number of combinations of exercised and waiting swaptions that any day has."""
+    options = [Statuses(option) for holding in case.holdings for option in holding.contract.swap_options]
+    days = {int(day) for one in options for day in one.option.exercise_days}
+    return max((prod(len(one.on(day)) for one in options) for day in days), default=1)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Flows or optionlets, until the day of a break."""
+
+    pricer: NodeFlows | NodeStrip
+    ends: float
+
+
+class LatticeSpace:
+    """`spreads` has, for each debtor, the share lost by step."""
+
+    def __init__(self, lattice: Lattice, market: Market, case: Case, spreads: Sequence[Array | NodeSpreads]) -> None:
+        self.lattice, self.steps, self.size = lattice, case.steps, len(lattice.states)
+        self._market, self._spreads = market, spreads
+        self._parts = [
+            part
+            for ends in sorted({holding.ends for holding in case.holdings})
+            for part in self._parts_of(merge(h.contract for h in case.holdings if h.ends == ends), ends)
+        ]
+        held = [(option, holding) for holding in case.holdings for option in holding.contract.swap_options]
+        self.swaptions = [NodeSwaption(lattice, market, option) for option, _ in held]
+        self.options: Sequence[Statuses] = [swaption.statuses for swaption in self.swaptions]
+        self._holdings = [holding for _, holding in held]
+        self._pasts = [past_of(lattice, step, self._groups(day)) for step, day in enumerate(lattice.days)]
+        self._flows = self._summed(self._parts)
+        self._by_status = [self._status_values(position) for position in range(len(held))]
+
+    @cached_property
+    def npv(self) -> float:
+        flows = sum(part.pricer.values(0, self._pasts[0])[0, self.size // 2] for part in self._parts)
+        return float(flows + sum(swaption.npv for swaption in self.swaptions))
+
+    def with_trade(self, position: int, contract: Contract) -> "LatticeSpace":
+        """The same, with other fixed amounts in the trade that holds this swaption."""
+        space, old = copy(self), self._holdings[position]
+        space.swaptions, space._by_status = list(self.swaptions), list(self._by_status)
+        space.swaptions[position] = NodeSwaption(self.lattice, self._market, contract.swap_options[0])
+        space._by_status[position] = space._status_values(position)
+        if contract.legs:
+            new, gone = (self._summed(self._parts_of(one, old.ends)) for one in (contract, old.contract))
+            space._flows = [total + more - less for total, more, less in zip(self._flows, new, gone, strict=True)]
+        return space
+
+    def position_of(self, holding: Holding) -> int:
+        return [one.trade.id for one in self._holdings].index(holding.trade.id)
+
+    def values(self, step: int) -> Array:
+        total = self._flows[step][None]
+        for by_status in self._by_status:
+            total = total[:, None] + by_status[step]
+            total = total.reshape(-1, *total.shape[2:])
+        return np.asarray(total)
+
+    def over_pasts(self, values: Array) -> Array:
+        return over_pasts(values)
+
+    def share_lost(self, debtor: int, step: int) -> Array:
+        return np.asarray(self._spreads[debtor][step])
+
+    def gain(self, option: int, number: int) -> Array:
+        return np.asarray(self.swaptions[option].gains[number])
+
+    def is_positive(self, values: Array) -> Array:
+        return share_above_zero(values)
+
+    def expected(self, step: int, realised: Array) -> Array:
+        return realised
+
+    def foreseen(self, step: int, realised: Array) -> Array:
+        return np.asarray(realised.mean(axis=-2, keepdims=True))
+
+    def back(self, step: int, values: Array) -> Array:
+        return self.lattice.back(step, values)
+
+    def _parts_of(self, contract: Contract, ends: float) -> list[_Part]:
+        flows = [NodeFlows(self.lattice, self._market, contract.legs)] if contract.legs else []
+        strips = [NodeStrip(self.lattice, self._market, strip) for strip in contract.strips]
+        pricers: list[NodeFlows | NodeStrip] = [*flows, *strips]
+        return [_Part(pricer, ends) for pricer in pricers]
+
+    def _groups(self, day: int) -> list[list[NodeFlows | NodeStrip]]:
+        """What is held for certain, and each swap that may have been entered."""
+        certain = [part.pricer for part in self._parts if day < part.ends]
+        return [certain, *([one.swaps[0]] for one in self.swaptions if one.statuses.option.physical)]
+
+    def _summed(self, parts: Sequence[_Part]) -> list[Array]:
+        nothing = np.zeros((1, self.size))
+        return [
+            sum((part.pricer.values(step, past) for part in parts if past.day < part.ends), nothing)
+            for step, past in enumerate(self._pasts)
+        ]
+
+    def _status_values(self, position: int) -> list[Array]:
+        swaption, ends = self.swaptions[position], self._holdings[position].ends
+        return [swaption.values(step, past) * (past.day < ends) for step, past in enumerate(self._pasts)]

@@ -1,0 +1,148 @@
+"""`cva backward`: value each netting set riskless and risky by stepping back in time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cva_cli.arrays import Array
+from cva_cli.backward.case import Case
+from cva_cli.backward.exercise import Outcome
+from cva_cli.backward.on_lattice import LatticePlan
+from cva_cli.backward.on_paths import PathsPlan
+from cva_cli.credit.names import CreditModel
+from cva_cli.errors import InputError, log
+from cva_cli.models.choice import calibrator_for
+from cva_cli.models.hull_white.model import HullWhite
+from cva_cli.models.interface import Model
+from cva_cli.models.sampling import SCRAMBLINGS, Block
+from cva_cli.stages import backward_tables
+from cva_cli.stages.backward_cases import case_of, chosen_sets, lattice_obstacles, studied
+from cva_cli.stages.context import Context, noting
+from cva_cli.stages.executor import Plan
+from cva_cli.stages.gen_market import _check_fits
+from cva_cli.stages.grid import covers, new_grid
+from cva_cli.stages.provenance import fingerprints
+from cva_cli.store.files import Header
+from cva_cli.store.market_file import read_draws
+from cva_cli.valuation.valuer import Pricing
+
+BLOCKS_A_SAMPLE = 16  # they share their regressions, and bound the memory of a job
+_EXTENSION_STEP = 91
+
+
+def backward(context: Context) -> None:
+    run, names = context.run, chosen_sets(context.run)
+    with noting() as notes:
+        planner = _Planner(context, names)
+        parents = {"matrix": context.matrix_file.header.fingerprint} if run.spec.matrix else {}
+        parents |= {"market": context.market_file.header.fingerprint} if planner.reads_market else {}
+        inputs = context.provenance.whole()
+        with context.creating(Header("backward", fingerprints(inputs), parents), inputs, notes) as output:
+            found = planner.outcomes()
+            outcomes = {name: found.get(name, Outcome(0.0, np.zeros(SCRAMBLINGS), [])) for name in names}
+            methods = dict.fromkeys(names, "none") | planner.methods
+            output.table("summary", backward_tables.summary(context, outcomes, methods))
+            if run.spec.backward.compare:
+                output.table("comparison", backward_tables.comparison(context, outcomes, planner.reads_market))
+            for name, table in backward_tables.exercise_tables(context, outcomes).items():
+                output.table(name, table)
+
+
+@dataclass
+class _Setting:
+    """A model, and the names calibrated on its grid so far."""
+
+    context: Context
+    model: Model
+
+    def __post_init__(self) -> None:
+        run, timeline = self.context.run, self.model.timeline
+        repeats = run.spec.simulation.repeats
+        self._credit = CreditModel(run.spec.credit, run.factors, timeline, repeats, self.context.matrix, {})
+
+    def credit(self, case: Case) -> CreditModel:
+        run = self.context.run
+        names = {case.counterparty, run.spec.credit.own or case.counterparty}
+        for name in sorted(names - self._credit.names.keys()):
+            calibrated_name = self._credit.calibrate(name, run.spec.credit.names[name], run.curves[name])
+            self._credit = self._credit.with_names(calibrated_name)
+        return self._credit.only(names)
+
+
+class _Planner:
+    """Chooses each netting set's method, and turns the sets into jobs."""
+
+    def __init__(self, context: Context, names: list[str]) -> None:
+        self._context, run = context, context.run
+        self._grid, method = new_grid(run), run.spec.backward.method
+        self._cases = [case for name in names if (case := case_of(run, name, self._grid))]
+        obstacles = {case.name: lattice_obstacles(run, case) for case in self._cases if method != "paths"}
+        if method == "lattice" and any(obstacles.values()):
+            raise InputError(*dict.fromkeys(fault for faults in obstacles.values() for fault in faults))
+        self.methods = {case.name: "paths" if obstacles.get(case.name, True) else "lattice" for case in self._cases}
+        # A run that the lattice is meant for needs no market.h5, even if one netting set has to go on paths.
+        draws_afresh = method == "auto" and run.spec.model.type == "hull-white" and len(run.factors) == 1
+        self.reads_market = "paths" in self.methods.values() and not draws_afresh
+        if self.reads_market and not covers(run, grid := context.model.timeline.grid):
+            raise context.market_file.refusal(f"its grid ends on {context.dates(grid[-1:])[0]}, before the book does")
+
+    def outcomes(self) -> dict[str, Outcome]:
+        context, jobs, seconds = self._context, list[tuple[Case, Plan[Any, Outcome], Sequence[Block]]](), 0.0
+        for case in self._cases:
+            plan, samples = self._plan(case)
+            jobs += [(case, plan, blocks) for blocks in samples]
+            seconds += len(samples) * (1 + 3 * len(plan.bermudans)) * (0.3 if isinstance(plan, LatticePlan) else 1.5)
+        context.executor.expect(seconds)
+
+        def work() -> Iterator[tuple[Plan[Any, Outcome], Sequence[object]]]:
+            for case, plan, blocks in jobs:
+                if self.methods[case.name] == "lattice":
+                    yield plan, blocks
+                elif self.reads_market:
+                    yield plan, [read_draws(context.market_file, block) for block in blocks]
+                else:
+                    yield plan, [self._fresh.model.draw(block) for block in blocks]
+
+        totals: dict[str, Outcome] = {}
+        results = context.tracked(context.executor.map(work()), len(jobs), "backward")
+        for outcome, (case, _, _) in zip(results, jobs, strict=True):
+            totals[case.name] = totals[case.name] + outcome if case.name in totals else outcome
+        return totals
+
+    def _plan(self, case: Case) -> tuple[LatticePlan | PathsPlan, list[Sequence[Block]]]:
+        context, run, on_lattice = self._context, self._context.run, self.methods[case.name] == "lattice"
+        setting = self._saved if self.reads_market and not on_lattice else self._fresh
+        case, credit = replace(case, grid=setting.model.timeline.grid), setting.credit(case)
+        blocks, count = context.blocks, -(-len(context.blocks) // BLOCKS_A_SAMPLE)
+        samples: list[Sequence[Block]]
+        samples = [blocks[len(blocks) * k // count : len(blocks) * (k + 1) // count] for k in range(count)]
+        if on_lattice:
+            assert isinstance(setting.model, HullWhite)
+            plan = LatticePlan(case, studied(run, case), run.market, setting.model, credit, run.spec.backward.nodes)
+            return plan, samples if any(name.loadings.moves_with_market for name in credit.names.values()) else [[]]
+        if case.last_day > case.grid[-1] + 7:  # a few days are only the last payment, moved off a holiday
+            end = context.dates(case.grid[-1:])[0]
+            log.warning(f"the grid ends on {end}, before {case.name} does; on paths, later defaults are not counted")
+        pricing = Pricing(run.market, setting.model, run.spec.valuation, run.spec.simulation.seed)
+        return PathsPlan(case, studied(run, case), pricing, credit), samples
+
+    @cached_property
+    def _saved(self) -> _Setting:
+        return _Setting(self._context, self._context.model)
+
+    @cached_property
+    def _fresh(self) -> _Setting:
+        """Calibrated as `gen-market` would, on a grid that runs on to the last payment."""
+        run = self._context.run
+        calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(self._grid[-1]))
+        parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
+        _check_fits(calibrator.fits(run.market, parameters), run.spec.model)
+        timeline = calibrator.timeline(_extended(self._grid, max(case.last_day for case in self._cases)), parameters)
+        return _Setting(self._context, calibrator.model(run.market, timeline, parameters))
+
+
+def _extended(grid: Array, last_day: int) -> Array:
+    return np.union1d(grid, np.append(np.arange(grid[-1], last_day, _EXTENSION_STEP), max(last_day, grid[-1])))
