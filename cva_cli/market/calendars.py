@@ -84,7 +84,7 @@ class Calendar:
 
     def _moved_by(self, business_days: int) -> Array:
         if business_days not in self._moved:
-            ranks = self._rank - (1 if business_days > 0 else self.is_open) + business_days
+            ranks: Array = self._rank - (1 if business_days > 0 else self.is_open) + business_days
             self._moved[business_days] = self.open_days.take(ranks, mode="clip")
         return self._moved[business_days]
 
