@@ -1,13 +1,13 @@
 """Contracts' values on the grid, and a margin period before it, with their credit trades."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.credit.names import CreditModel
 from cva_cli.credit.scenarios import Scenarios, batches
-from cva_cli.models.interface import Draws
+from cva_cli.models.interface import Draws, Paths
 from cva_cli.products.flows import Contract
 from cva_cli.valuation.cds import CreditValuer
 from cva_cli.valuation.valuer import Pricing, Valuer
@@ -39,16 +39,21 @@ class CubeValuer:
             if contract.protections and credit
         }
 
+    def deflated(self, paths: Paths, drawn: Iterable[Scenarios]) -> list[Array]:
+        """For each contract, (valuation days, the batches' repeats or 1, paths)."""
+        deflated = list(self.valuer.deflated(paths)[:, :, None])
+        if valuers := self._credit_valuers:
+            parts = [[valuer.deflated(paths, scenarios) for valuer in valuers.values()] for scenarios in drawn]
+            for row, mine in zip(valuers, zip(*parts, strict=True), strict=True):
+                deflated[row] = deflated[row] + np.concatenate(mine, axis=1)
+        return deflated
+
     def cubes(self, draws: Draws) -> list[tuple[Array, Array | None]]:
         """For each contract, its values and lagged values as they are saved: (dates, repeats or 1, paths)."""
-        paths = self._model.paths(draws)
-        deflator = paths.deflator(self.valuer.market, self._days.days)[:, None]
-        deflated = list(self.valuer.deflated(paths)[:, :, None])
-        if self._credit and self._credit_valuers:
-            drawn = (Scenarios(self._credit, draws, batch) for batch in batches(self._credit.repeats))
-            parts = [
-                [valuer.deflated(paths, scenarios) for valuer in self._credit_valuers.values()] for scenarios in drawn
-            ]
-            for row, mine in zip(self._credit_valuers, zip(*parts, strict=True), strict=True):
-                deflated[row] = deflated[row] + np.concatenate(mine, axis=1)
-        return [self._days.split((values / deflator).astype(np.float32)) for values in deflated]
+        paths, credit = self._model.paths(draws), self._credit
+        growth = 1 / paths.deflator(self.valuer.market, self._days.days)[:, None]
+        drawn = (Scenarios(credit, draws, batch) for batch in batches(credit.repeats)) if credit else ()
+        return [
+            self._days.split(np.multiply(values, growth, out=np.empty(values.shape, np.float32)))
+            for values in self.deflated(paths, drawn)
+        ]

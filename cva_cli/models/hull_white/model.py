@@ -1,6 +1,6 @@
 """Hull-White rates in each currency and lognormal FX, in the base currency's risk-neutral measure.
 
-A foreign short rate has the quanto drift -rho sigma sigma_fx. Volatilities are constant on each step, so steps are exact.
+A foreign short rate has the quanto drift -rho sigma sigma_fx. Volatilities are constant on a step, so steps are exact.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,0 +1,135 @@
+"""`cva greeks`: the sensitivities of CVA and DVA, on the saved random numbers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from cva_cli.aggregation.netting_set import Assessment
+from cva_cli.credit.names import CreditModel
+from cva_cli.errors import log
+from cva_cli.models.choice import calibrator_for
+from cva_cli.models.sampling import BLOCK_PATHS, SCRAMBLINGS
+from cva_cli.products.flows import merge
+from cva_cli.sensitivities.losses import MovedLosses, SetLosses, is_reached
+from cva_cli.sensitivities.quotes import Quoted
+from cva_cli.sensitivities.reach import Reach, pieces_of
+from cva_cli.sensitivities.recipes import Recipes
+from cva_cli.sensitivities.revaluation import Part, PiecedSet, Values
+from cva_cli.sensitivities.state import Move, NameState, Recalibrator
+from cva_cli.stages.context import Context, noting
+from cva_cli.stages.executor import grouped
+from cva_cli.stages.greek_tables import GreekTables
+from cva_cli.stages.saved_sets import SavedBlock, SavedSets, trade_break
+from cva_cli.stages.value import book_parts
+from cva_cli.store.fingerprint import plain
+from cva_cli.store.values_file import CubeKey
+from cva_cli.valuation.valuer import Pricing
+
+_SOFTNESS = 0.1  # in standard deviations of the state
+_GROUP_PIECES = 80
+_PLAN_PIECES = 1200  # each is prepared once a move, and held in memory
+
+
+@dataclass(frozen=True)
+class GreeksPlan:
+    sets: list[PiecedSet]
+    keys: dict[Part, CubeKey]
+    moves: list[Move]
+    base: Move
+    pricing: Pricing
+    credit: CreditModel
+
+    def prepare(self) -> Callable[[Sequence[SavedBlock]], list[list[SetLosses]]]:
+        moved = MovedLosses(self.sets, self.moves, self.base, self.pricing, self.credit)
+
+        def collect(block: SavedBlock) -> list[SetLosses]:
+            totals = [SetLosses({}, np.zeros(1)) for _ in self.sets]
+            for scenarios in block.scenarios(moved.credit):
+                cubes = dict(zip(self.keys, block.in_batch(self.keys.values(), scenarios), strict=True))
+                found = moved.losses(Values(cubes, block.deflator.astype(np.float64)), scenarios)
+                for total, losses in zip(totals, found, strict=True):
+                    total.add(losses)
+            return totals
+
+        return lambda work: [collect(block) for block in work]
+
+
+def greeks(context: Context) -> None:
+    run, saved = context.run, SavedSets(context)
+    inputs = {"greeks": plain(run.spec.greeks)}
+    header = context.result_header("greeks", inputs)
+    credit = saved.credit(saved.sets.values())
+    credit = replace(credit, spec=replace(credit.spec, estimator="integrated"))  # counted defaults have no slope
+    with noting() as notes, context.creating(header, context.provenance.whole(), notes) as output:
+        base = Move(run.market, context.model.parameters)
+        recalibrator = Recalibrator(
+            calibrator_for(run.conventions, run.spec.model, run.factors, credit.timeline.horizon),
+            Quoted(run.spec.market, run.spec.model, run.spec.credit),
+            base,
+            {name: NameState(one.curve, one.recovery) for name, one in credit.names.items()},
+        )
+        recipes = Recipes(recalibrator, run.spec.greeks, run.book.references())
+        assessments = {name: Assessment(one, credit) for name, one in saved.sets.items()}
+        tables = GreekTables(recipes.greeks(), list(recipes.hedges()), assessments, list(run.spec.netting_sets))
+        for name in (name for name, assessment in assessments.items() if assessment.is_counted):
+            log.warning(
+                f"{name}: under rating bands its credit deltas are counted, and noisy; raise greeks.bumps.credit"
+            )
+        for plan, totals in _losses(context, saved, list(_plans(context, saved, credit, base, tables.moves))):
+            for one, losses in zip(plan.sets, totals, strict=True):
+                tables.add(one.netting_set.name, plan.moves, losses)
+        for name, table in tables.tables().items():
+            output.table(name, table)
+
+
+def _plans(
+    context: Context, saved: SavedSets, credit: CreditModel, base: Move, moves: list[Move]
+) -> Iterator[GreeksPlan]:
+    """They depend on the run alone, not on the workers. A group's first plan has no market move, so it gives the
+    base on the saved values."""
+    pricing, keys, sets = replace(context.pricing, softness=_SOFTNESS), dict[Part, CubeKey](), []
+    for name, one in saved.sets.items():
+        parts = {
+            Part(pieces_of(merge(part.contracts), base.market), trade_break(context, part.trades[0])): part.key
+            for part in book_parts(context, name)
+        }
+        keys |= parts
+        sets.append(PiecedSet(one, list(parts)))
+    reaches = [Reach(move, base, pricing.model) for move in moves]
+    sets.sort(key=lambda one: one.netting_set.terms.lag)
+    for _, same in groupby(sets, lambda one: one.netting_set.terms.lag):
+        for group in grouped(same, lambda one: sum(len(part.pieces) for part in one.parts), _GROUP_PIECES):
+            costs = {
+                reach.move: sum(1 + len(pieces) for one in group for pieces in one.revalued(reach).values())
+                for reach in reaches
+                if any(is_reached(one, reach, credit.spec.own) for one in group)
+            }
+            of_market = grouped(filter(costs.__getitem__, costs), costs.__getitem__, _PLAN_PIECES)
+            mine = credit.only({name for one in group for name in one.netting_set.names(credit.spec.own)})
+            for some in [[move for move, cost in costs.items() if not cost], *of_market]:
+                theirs = {part: keys[part] for one in group for part in one.parts}
+                yield GreeksPlan(group, theirs, some, base, pricing, mine)
+
+
+def _losses(
+    context: Context, saved: SavedSets, plans: list[GreeksPlan]
+) -> Iterator[tuple[GreeksPlan, list[SetLosses]]]:
+    """Each plan's totals over all blocks."""
+    executor, dates, jobs = context.executor, len(context.model.timeline.grid), []
+    pairs = sum(len(plan.sets) * (1 + len(plan.moves)) for plan in plans)
+    executor.expect(1e-8 * pairs * dates * context.run.spec.simulation.paths)
+    for plan in plans:
+        sent = 4 * BLOCK_PATHS * (saved.cubes_in(plan.keys.values()) + 2 * sum(context.model.dimensions))
+        returned = 8 * SCRAMBLINGS * len(plan.sets) * len(plan.moves)
+        jobs += [(plan, some) for some in executor.runs(context.blocks, len(plans), dates * (sent + returned))]
+    work = ((plan, [saved.read(block, plan.keys.values(), True) for block in some]) for plan, some in jobs)
+    totals: list[SetLosses] = []
+    for by_block, (plan, blocks) in zip(context.tracked(executor.map(work), len(jobs), "greeks"), jobs, strict=True):
+        totals = totals if blocks[0].number else [SetLosses({}, np.zeros(1)) for _ in plan.sets]
+        for found in by_block:
+            for total, losses in zip(totals, found, strict=True):
+                total.add(losses)
+        if blocks[-1] is context.blocks[-1]:
+            yield plan, totals
