@@ -1,6 +1,7 @@
 """From a model's spec and the market's quotes to its parameters, and to the table of how well they fit."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,14 @@ class Calibrator(ABC):
         """The currency's parameters. The volatilities are under its own name, and `until` lists where they change."""
 
     @abstractmethod
-    def swaption_fits(self, currency: str, market: Market, parameters: Parameters) -> list[Fit]: ...
+    def basket(self, currency: str) -> list[QuotedSwaption]:
+        """The swaptions that the currency is fitted to."""
+
+    @abstractmethod
+    def implied(
+        self, currency: str, market: Market, parameters: Parameters, swaptions: Sequence[QuotedSwaption]
+    ) -> Array:
+        """The model's normal volatilities."""
 
     @abstractmethod
     def bond_volatility(self, market: Market, parameters: Parameters) -> BondVolatility: ...
@@ -92,8 +100,24 @@ class Calibrator(ABC):
                 fits += [Fit(pair, str(pillar), "", quote, float(x), True) for (_, pillar, quote), x in rows]
         return fits
 
+    def swaption_fits(self, currency: str, market: Market, parameters: Parameters) -> list[Fit]:
+        """The basket, then the other quotes."""
+        basket = self.basket(currency)
+        fitted = {(one.expiry, one.tenor) for one in basket}
+        swaptions = basket + [one for one in self.quoted(currency) if (one.expiry, one.tenor) not in fitted]
+        quoted = self.volatilities(currency, self.conventions.spec, swaptions)
+        implied = self.implied(currency, market, parameters, swaptions)
+        return [
+            Fit(currency, str(one.expiry), str(one.tenor), float(quoted[k]), float(implied[k]), k < len(basket))
+            for k, one in enumerate(swaptions)
+        ]
+
+    def changes(self, parameters: Parameters) -> Array:
+        """The days on which a step must end."""
+        return np.concatenate([parameters[f"{name} until"] for name in self.factors.names])
+
     def timeline(self, grid: Array, parameters: Parameters) -> Timeline:
-        return Timeline.around(grid, np.concatenate([parameters[f"{name} until"] for name in self.factors.names]))
+        return Timeline.around(grid, self.changes(parameters))
 
     def index(self, currency: str) -> str:
         return self.conventions.spec.swaption_vols[currency].index

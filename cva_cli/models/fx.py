@@ -8,8 +8,9 @@ from cva_cli.arrays import Array, accumulate
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.factors import Factors
 from cva_cli.models.grid import Timeline
-from cva_cli.models.interface import Draws
+from cva_cli.models.interface import Draws, Model
 from cva_cli.models.legendre import ORDERS, StepPositions
+from cva_cli.models.pieces import piecewise
 
 # (currency, days, expiry) -> the loading of minus the log zero bond on the currency's named factor, and the variance
 # rate that it has besides.
@@ -59,6 +60,26 @@ class FxNoise:
             logs[inside] += (loadings[:, None] @ get_coefficients()[steps[inside]])[:, 0]
             logs[inside] -= volatility**2 * elapsed[inside, None] / DAYS_A_YEAR / 2
         return logs
+
+
+def fx_volatility(model: Model, currency: str, days: Array) -> Array:
+    name = currency + model.factors.base
+    return piecewise(model.parameters[f"{name} until"], model.parameters[name], days)
+
+
+def quanto(model: Model, currency: str) -> Array:
+    """For each step, the FX volatility times its correlation with the currency's named factor; 0 in base currency."""
+    factors = model.factors
+    if currency == factors.base:
+        return np.zeros(model.timeline.steps)
+    correlation = float(factors.correlation[factors.rate(currency), factors.fx(currency)])
+    return correlation * fx_volatility(model, currency, model.timeline.knots[:-1])
+
+
+def remaining_variance(model: Model, bonds: BondVolatility, first: str, second: str, expiry: int) -> Array:
+    """For each day before `expiry`, the variance that the log forward FX rate still has."""
+    fx = {code: fx_volatility(model, code, np.arange(expiry)) for code in (first, second) if code != model.factors.base}
+    return np.cumsum(forward_variances(model.factors, bonds, fx, first, second, expiry)[::-1])[::-1]
 
 
 def forward_variances(

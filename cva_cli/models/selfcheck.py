@@ -37,7 +37,8 @@ class Checks:
         ratios = np.array(
             [paths.carrier(code, self.days) * paths.bonds(code, self.days, self.maturities) for code in self.currencies]
         )
-        return np.stack((ratios, ratios**2)) @ block.averaging()
+        sums: Array = np.stack((ratios, ratios**2)) @ block.averaging()
+        return sums
 
 
 @dataclass(frozen=True)

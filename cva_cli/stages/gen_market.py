@@ -98,7 +98,8 @@ def _check_fits(fits: Sequence[Fit], spec: ModelSpec) -> None:
     missed = []
     for fit in filter(lambda fit: fit.in_basket, fits):
         key = "swaption_tolerance" if fit.tenor else "fx_tolerance"
-        text = f"{fit.factor} {fit.expiry}{' x ' * bool(fit.tenor)}{fit.tenor} is quoted at {fit.quoted:.4%}, and the model gives {fit.model:.4%}"
+        option = f"{fit.expiry} x {fit.tenor}" if fit.tenor else fit.expiry
+        text = f"{fit.factor} {option} is quoted at {fit.quoted:.4%}, and the model gives {fit.model:.4%}"
         if not abs(fit.model - fit.quoted) <= getattr(spec, key):
             missed.append(f"{text}, further than model.{key}, {getattr(spec, key):.4%}")
         elif abs(fit.model - fit.quoted) > getattr(spec, key) / 2:
@@ -121,7 +122,8 @@ def _self_check(context: Context, model: Model, verdict: Verdict) -> Table:
         name, day, maturity, ratio, _, tolerance = failed[0]
         raise ToleranceError(
             f"self-check: {len(failed)} of {len(rows)} prices are not kept. On {day} the {name} to {maturity} is worth "
-            f"{ratio:.5f} of today's price, and {tolerance:.5f} off is allowed; check the volatilities, or raise simulation.paths"
+            f"{ratio:.5f} of today's price, and {tolerance:.5f} off is allowed; "
+            "check the volatilities, or raise simulation.paths"
         )
     return from_rows(("check", "date", "maturity", "ratio", "ratio_se", "tolerance"), rows)
 

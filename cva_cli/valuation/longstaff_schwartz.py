@@ -88,7 +88,8 @@ class Regressed:
 
     def _estimates(self, paths: Paths, days: Array) -> Array:
         estimates = [self._waiting[day](x) for day, x in zip(days.tolist(), self.variables(paths, days), strict=True)]
-        return np.maximum(np.array(estimates).reshape(len(days), paths.size), 0)
+        floored: Array = np.maximum(np.array(estimates).reshape(len(days), paths.size), 0)
+        return floored
 
 
 def trained(

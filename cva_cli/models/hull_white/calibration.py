@@ -7,19 +7,19 @@ gives its own y, and the volatilities follow from their differences.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
 
 from cva_cli.arrays import Array
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.market.snapshot import Market
 from cva_cli.market.spec import MarketSpec
 from cva_cli.market.swaptions import QuotedSwaption
-from cva_cli.models.calibration import FOR_EVER, Calibrator, Fit, Parameters
+from cva_cli.models.calibration import FOR_EVER, Calibrator, Parameters
 from cva_cli.models.fx import BondVolatility
 from cva_cli.models.grid import Timeline
 from cva_cli.models.hull_white.model import HullWhite, bond_volatility, short_rate
 from cva_cli.models.hull_white.short_rate import ShortRate, decay_integral
 from cva_cli.models.spec import ModelSpec
+from cva_cli.normal import normal_cdf
 
 LEAST_VOLATILITY = 1e-4
 
@@ -39,7 +39,7 @@ class _Swaption:
             boundary += step
             if abs(step) < 1e-7:  # the price is stationary at the boundary
                 break
-        return float(self._values @ ndtr(-boundary - spreads)) / self._unit_price
+        return float(self._values @ normal_cdf(-boundary - spreads)) / self._unit_price
 
     def deviation(self, volatility: float) -> float:
         deviation = 1e-3
@@ -95,18 +95,10 @@ class HullWhiteCalibrator(Calibrator):
             f"{currency} mean_reversion": np.array([reversion]),
         }
 
-    def swaption_fits(self, currency: str, market: Market, parameters: Parameters) -> list[Fit]:
-        basket = self.basket(currency)
-        fitted = {(one.expiry, one.tenor) for one in basket}
-        swaptions = basket + [one for one in self.quoted(currency) if (one.expiry, one.tenor) not in fitted]
-        quoted = self.volatilities(currency, self.conventions.spec, swaptions)
-        implied = normal_volatilities(
-            market, currency, self.index(currency), short_rate(parameters, currency), swaptions
-        )
-        return [
-            Fit(currency, str(one.expiry), str(one.tenor), float(quoted[k]), float(implied[k]), k < len(basket))
-            for k, one in enumerate(swaptions)
-        ]
+    def implied(
+        self, currency: str, market: Market, parameters: Parameters, swaptions: Sequence[QuotedSwaption]
+    ) -> Array:
+        return normal_volatilities(market, currency, self.index(currency), short_rate(parameters, currency), swaptions)
 
     def bond_volatility(self, market: Market, parameters: Parameters) -> BondVolatility:
         return lambda currency, days, expiry: bond_volatility(short_rate(parameters, currency), days, expiry)

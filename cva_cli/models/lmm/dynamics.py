@@ -1,0 +1,101 @@
+"""One currency's step. docs/lmm.md derives it.
+
+X_j is the zero bond to tenor date j, over the currency's bank account and over its price today. With R_j = X_j / X_j+1
+and the forward's floor k_j, the log of R_j has the volatility v_j = loading_j x (1 - k_j / R_j) / (1 - k_j). A step
+freezes v, so that each X_j moves as an exact lognormal martingale.
+"""
+
+import numpy as np
+
+from cva_cli.arrays import Array
+from cva_cli.errors import refuse
+from cva_cli.market.dates import DAYS_A_YEAR
+from cva_cli.market.snapshot import Market
+from cva_cli.models.grid import Timeline
+from cva_cli.models.legendre import StepPositions
+from cva_cli.models.lmm.volatility import ForwardVolatility, period_days, tenor_dates
+from cva_cli.models.spec import LmmSpec
+from cva_cli.products.flows import Observations
+
+_LEAST_ROOM = 0.002  # between a forward and its floor; any nearer, and its lognormal volatility is several times 100%
+
+
+def floors(spec: LmmSpec, market: Market, currency: str) -> Array:
+    """For each period, the growth at a rate of minus the displacement, over today's forward growth."""
+    years = period_days(spec) / DAYS_A_YEAR
+    growth = np.exp(-np.diff(market.discount(currency).log(tenor_dates(spec))))
+    if (lowest := (growth.min() - 1) / years) + spec.displacement < _LEAST_ROOM:
+        raise refuse(
+            f"{currency} has a forward rate of {lowest:.2%}, and model.lmm.displacement, {spec.displacement:.2%}, "
+            f"keeps rates above {-spec.displacement:.2%}; raise it to {_LEAST_ROOM - lowest + 0.01:.1%} or more",
+            "model",
+            "lmm",
+            "displacement",
+        )
+    ratios: Array = max(1 - years * spec.displacement, 0) / growth
+    return ratios
+
+
+class RateDynamics:
+    def __init__(
+        self, volatility: ForwardVolatility, floors: Array, timeline: Timeline, positions: StepPositions, quanto: Array
+    ) -> None:
+        """`quanto` is, for each step, the FX volatility times its correlation with this currency's first factor."""
+        self.volatility, self.timeline, self.positions, self.quanto = volatility, timeline, positions, quanto
+        self.period = volatility.period
+        self._ceilings = 1 / (1 - floors[:, None])
+        self._pieces, self.fronts = volatility.piece(timeline.knots), timeline.knots // self.period
+        lengths = np.diff(timeline.knots)
+        self._middles = (timeline.knots[:-1] + lengths / 2) / self.period - self.fronts[:-1]
+        # For each position in a step, the loadings on the Legendre coefficients of W and of the integral of
+        # (time - the step's middle) dW, which is what freezing the front forward's weight at the middle leaves out.
+        step_days = np.ones(len(positions.days))
+        step_days[positions.of_day[:-1]], step_days[positions.of_step] = lengths[timeline.step_of[:-1]], lengths
+        quadrature = positions.quadrature
+        self.motion = quadrature.loadings(1.0)
+        past_middle = (positions.days - step_days / 2)[:, None] / DAYS_A_YEAR
+        self.tilt = past_middle * self.motion - quadrature.loadings(quadrature.remaining)
+        self.overlap, self.tilt_variance = (self.motion * self.tilt).sum(axis=1), (self.tilt**2).sum(axis=1)
+        self.years = positions.days / DAYS_A_YEAR
+
+    def moved(self, step: int, bonds: Array, positions: Array, coefficients: Array) -> tuple[Array, Array]:
+        """From X at a step's start, (tenor dates from the front on, paths), X at some positions in the step.
+
+        `coefficients` is (factors, 4, paths). Also returns the front forward's normal volatility, (paths,).
+        """
+        count, front, piece = len(bonds) - 1, self.fronts[step], self._pieces[step]
+        ceilings = self._ceilings[front : front + count]
+        scales = bonds[1:] / bonds[:-1]
+        scales *= 1 - ceilings
+        scales += ceilings
+        np.maximum(scales, 0, out=scales)
+        weights = np.tri(count + 1, count, -1)
+        weights[:, 0] -= self._middles[step]
+        loadings = (weights * self.volatility.loadings[piece, :count].T[:, None]) @ scales  # of minus log X
+        front_volatility = self.volatility.normal[piece, 0] * scales[0]
+        years = self.years[positions, None]
+        drivers = -self.motion[positions] @ coefficients
+        drivers[0] += self.quanto[step] * years + self.overlap[positions, None] * front_volatility
+        logs = np.einsum("fjp,fdp->djp", loadings, drivers)
+        logs -= years[:, None] / 2 * np.einsum("fjp,fjp->jp", loadings, loadings)
+        moved = np.exp(logs, out=logs)
+        moved *= bonds
+        return moved, front_volatility
+
+    def tilts(self, steps: Array, positions: Array, front_volatilities: Array, coefficients: Array) -> Array:
+        """The log of the factor that all bonds have in common, from each step's start to a position in it."""
+        logs: Array = (self.tilt[positions, None] @ coefficients)[:, 0]
+        logs -= (self.quanto[steps] * self.overlap[positions])[:, None]
+        logs -= self.tilt_variance[positions, None] / 2 * front_volatilities
+        logs *= front_volatilities
+        return logs
+
+    def growth_floor(self, observations: Observations) -> Array:
+        """The floor of the displaced lognormal whose volatility has this growth's slope in a parallel move of rates."""
+        start, end = observations.start / self.period, observations.end / self.period
+        ceilings = self._ceilings[((start + end) / 2).astype(np.intp), 0]
+        # Bonds are linear between tenor dates, which bends their logs.
+        bends = [x + x % 1 * (1 - x % 1) for x in (start, end)]
+        span = np.maximum(end - start, 1 / self.period)
+        floor: Array = 1 - 1 / np.maximum(1 + (ceilings - (bends[1] - bends[0]) / span) / span, 1)
+        return floor
