@@ -112,12 +112,8 @@ class Calibrator(ABC):
             for k, one in enumerate(swaptions)
         ]
 
-    def changes(self, parameters: Parameters) -> Array:
-        """The days on which a step must end."""
-        return np.concatenate([parameters[f"{name} until"] for name in self.factors.names])
-
-    def timeline(self, grid: Array, parameters: Parameters) -> Timeline:
-        return Timeline.around(grid, self.changes(parameters))
+    def model_on(self, market: Market, grid: Array, parameters: Parameters) -> Model:
+        return self.model(market, Timeline(grid, grid), parameters).on_grid(grid)
 
     def index(self, currency: str) -> str:
         return self.conventions.spec.swaption_vols[currency].index

@@ -75,7 +75,7 @@ class Draws:
 
 
 class Model(ABC):
-    """`parameters` are what calibration found: volatility arrays by factor name, and whatever else rebuilds the model."""
+    """`parameters` are what calibration found: volatility arrays by factor name, and what else rebuilds the model."""
 
     factors: Factors
     timeline: Timeline
@@ -101,6 +101,10 @@ class Model(ABC):
     def growth_spread(self, currency: str, observations: Observations, days: Array) -> tuple[Array, Array]:
         """The variance that log growth still has on each day, and the log of its mean's move to the payment measure."""
 
+    def growth_floor(self, currency: str, observations: Observations) -> Array:
+        """Growth over today's forward, less this, is lognormal, with `growth_spread`'s deviation over 1 - floor."""
+        return np.zeros(len(observations))
+
     @abstractmethod
     def exchange_variance(self, first: str, second: str, days: Array, expiry: int) -> Array:
         """The variance that the log of the two currencies' forward FX rate for `expiry` still has on each day."""
@@ -108,6 +112,15 @@ class Model(ABC):
     @abstractmethod
     def moved(self, market: Market, parameters: dict[str, Array]) -> Self:
         """The same model on the same timeline, for another market or other volatilities."""
+
+    @abstractmethod
+    def on_grid(self, grid: Array) -> Self:
+        """The same model on the timeline that it needs for this grid."""
+
+    @property
+    def changes(self) -> Array:
+        """The days on which the dynamics change, so that a step must end there."""
+        return np.concatenate([self.parameters[f"{name} until"] for name in self.factors.names])
 
     def draw(self, block: Block) -> Draws:
         motions, further = self.dimensions

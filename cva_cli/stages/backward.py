@@ -22,7 +22,7 @@ from cva_cli.stages import backward_tables
 from cva_cli.stages.backward_cases import case_of, chosen_sets, lattice_obstacles, studied
 from cva_cli.stages.context import Context, noting
 from cva_cli.stages.executor import Plan
-from cva_cli.stages.gen_market import _check_fits
+from cva_cli.stages.gen_market import check_fits
 from cva_cli.stages.grid import covers, new_grid
 from cva_cli.stages.provenance import fingerprints
 from cva_cli.store.files import Header
@@ -139,9 +139,9 @@ class _Planner:
         run = self._context.run
         calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(self._grid[-1]))
         parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
-        _check_fits(calibrator.fits(run.market, parameters), run.spec.model)
-        timeline = calibrator.timeline(_extended(self._grid, max(case.last_day for case in self._cases)), parameters)
-        return _Setting(self._context, calibrator.model(run.market, timeline, parameters))
+        check_fits(calibrator.fits(run.market, parameters), run.spec.model)
+        grid = _extended(self._grid, max(case.last_day for case in self._cases))
+        return _Setting(self._context, calibrator.model_on(run.market, grid, parameters))
 
 
 def _extended(grid: Array, last_day: int) -> Array:

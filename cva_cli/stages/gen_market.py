@@ -73,8 +73,8 @@ def gen_market(context: Context) -> None:
         calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(grid[-1]))
         parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
         fits = calibrator.fits(run.market, parameters)
-        _check_fits(fits, run.spec.model)
-        model = calibrator.model(run.market, calibrator.timeline(grid, parameters), parameters)
+        check_fits(fits, run.spec.model)
+        model = calibrator.model_on(run.market, grid, parameters)
         inputs, paths = context.provenance.market(), run.spec.simulation.paths
         header = Header("market", fingerprints(inputs) | {GRID_PART: digest(grid.tolist())})
         numbers = model.timeline.steps * sum(model.dimensions)
@@ -94,7 +94,7 @@ def gen_market(context: Context) -> None:
             output.table("curves", _curves(context))
 
 
-def _check_fits(fits: Sequence[Fit], spec: ModelSpec) -> None:
+def check_fits(fits: Sequence[Fit], spec: ModelSpec) -> None:
     missed = []
     for fit in filter(lambda fit: fit.in_basket, fits):
         key = "swaption_tolerance" if fit.tenor else "fx_tolerance"

@@ -97,6 +97,8 @@ def trained(
 ) -> list[Regressed]:
     """As many options as fit in memory share one pass over the training paths."""
     rules = [Regressed(option, market, days) for option in options]
+    if (last := max((option.exercise_days[-1] for option in options), default=0)) > model.timeline.horizon:
+        model = model.on_grid(np.append(model.timeline.grid, last))
     at_once = max(_TRAINING_BYTES // (32 * len(days) * blocks[0].all_paths), 1)
     for first in range(0, len(rules), at_once):
         some = rules[first : first + at_once]

@@ -1,4 +1,4 @@
-"""Caplets, floorlets and digitals: Black's formula on the growth factor, which is lognormal under Hull-White.
+"""Caplets, floorlets and digitals: Black's formula on the growth factor, which is lognormal above its floor.
 
 Under Hull-White all of a strip's distant optionlets are one function of the state, which is tabulated for each day.
 Those near or past their fixing have kinks too sharp for a table, or depend on the path, and are priced on it.
@@ -32,6 +32,7 @@ class _Terms(Columns):
     strike: Array
     deviation: Array
     timing: Array
+    floor: Array
 
 
 def _terms(strip: Strip, market: Market, model: Model, days: Array, positions: Array) -> _Terms:
@@ -43,7 +44,8 @@ def _terms(strip: Strip, market: Market, model: Model, days: Array, positions: A
         * np.where(optionlets.digital, 1, forward)
     )
     variance, timing = model.growth_spread(strip.currency, optionlets, days[positions])
-    return _Terms(positions, value, np.maximum(optionlets.strike / forward, 1e-12), np.sqrt(variance), np.exp(timing))
+    strike, floor = np.maximum(optionlets.strike / forward, 1e-12), model.growth_floor(strip.currency, optionlets)
+    return _Terms(positions, value, strike, np.sqrt(variance), np.exp(timing), floor)
 
 
 def _payoffs(optionlets: Optionlets, terms: _Terms, growth: Array, softness: float = 0.0) -> Array:
@@ -55,8 +57,11 @@ def _payoffs(optionlets: Optionlets, terms: _Terms, growth: Array, softness: flo
     deviation = np.maximum(terms.deviation, least)
     for formula, chosen in ((black, ~optionlets.digital & (deviation > 0)), (black_digital, optionlets.digital)):
         if chosen.any():
-            arguments = (x[chosen, None] for x in (terms.strike, deviation, optionlets.sign))
-            payoffs[chosen] = formula(growth[chosen], *arguments)
+            # A strike under the floor is sure to be passed, which lowering the floor to it keeps so.
+            floor = np.minimum(terms.floor, terms.strike - 1e-12 / 2)[chosen, None]
+            above = np.maximum(growth[chosen] - floor, 1e-12) if floor.any() else growth[chosen]
+            strike, spread, sign = (x[chosen, None] for x in (terms.strike, deviation, optionlets.sign))
+            payoffs[chosen] = formula(above, strike - floor, spread / (1 - floor), sign)
     payoffs *= terms.value[:, None]
     return payoffs
 

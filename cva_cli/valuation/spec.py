@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from cva_cli.fields import Quantity
+from cva_cli.products.trade import Thinning
 
 
 @dataclass(frozen=True)
@@ -12,3 +13,4 @@ class ValuationSpec:
 
     exercise: Literal["auto", "roll", "longstaff-schwartz"] = "auto"
     training_paths: Annotated[int, Quantity("a number of paths", "8192", 512, 2**17, "amount")] = 8192
+    daily_digitals: Thinning = "daily"

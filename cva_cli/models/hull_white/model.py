@@ -7,16 +7,14 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Self, TypeVar
 
-import numpy as np
-
 from cva_cli.arrays import Array
 from cva_cli.market.snapshot import Market
 from cva_cli.models.factors import Factors
-from cva_cli.models.fx import FxNoise, forward_variances
+from cva_cli.models.fx import FxNoise, fx_volatility, quanto, remaining_variance
 from cva_cli.models.grid import Timeline
 from cva_cli.models.hull_white.collapse import CollapsedFlows
 from cva_cli.models.hull_white.paths import HullWhitePaths, RateDynamics
-from cva_cli.models.hull_white.short_rate import ShortRate, piecewise
+from cva_cli.models.hull_white.short_rate import ShortRate
 from cva_cli.models.interface import Draws, Model, PricedFlows
 from cva_cli.models.legendre import StepPositions
 from cva_cli.products.flows import Observations
@@ -67,13 +65,9 @@ class HullWhite(Model):
         return self.rates[currency].growth_spread(observations, days)
 
     def exchange_variance(self, first: str, second: str, days: Array, expiry: int) -> Array:
-        fx = {
-            code: self._fx_volatility(code, np.arange(expiry)) for code in (first, second) if code != self.factors.base
-        }
-        daily = forward_variances(
-            self.factors, lambda code, *span: bond_volatility(self.rates[code], *span), fx, first, second, expiry
-        )
-        return np.cumsum(daily[::-1])[::-1][days]
+        return remaining_variance(
+            self, lambda code, *span: bond_volatility(self.rates[code], *span), first, second, expiry
+        )[days]
 
     def moved(self, market: Market, parameters: dict[str, Array]) -> Self:
         if parameters is self.parameters:
@@ -82,16 +76,11 @@ class HullWhite(Model):
         model.__dict__["_positions"] = self._positions
         return model
 
-    def _fx_volatility(self, currency: str, days: Array) -> Array:
-        name = currency + self.factors.base
-        return piecewise(self.parameters[f"{name} until"], self.parameters[name], days)
+    def on_grid(self, grid: Array) -> Self:
+        return type(self)(self.factors, Timeline.around(grid, self.changes), self.parameters)
 
     def _rate_dynamics(self, currency: str) -> RateDynamics:
-        quanto = np.zeros(self.timeline.steps)
-        if currency != self.factors.base:
-            correlation = self.factors.correlation[self.factors.rate(currency), self.factors.fx(currency)]
-            quanto = correlation * self._fx_volatility(currency, self.timeline.knots[:-1])
-        return RateDynamics(self.rates[currency], self.timeline, self._positions, quanto)
+        return RateDynamics(self.rates[currency], self.timeline, self._positions, quanto(self, currency))
 
     @cached_property
     def _positions(self) -> StepPositions:
@@ -100,6 +89,6 @@ class HullWhite(Model):
     @cached_property
     def _fx_noise(self) -> dict[str, FxNoise]:
         return {
-            currency: FxNoise(self.timeline, self._positions, self._fx_volatility(currency, self.timeline.knots[:-1]))
+            currency: FxNoise(self.timeline, self._positions, fx_volatility(self, currency, self.timeline.knots[:-1]))
             for currency in self.factors.currencies[1:]
         }

@@ -19,7 +19,7 @@ from cva_cli.models.grid import Timeline
 from cva_cli.models.lmm.collapse import neighbours
 from cva_cli.models.lmm.dynamics import floors
 from cva_cli.models.lmm.model import Lmm
-from cva_cli.models.lmm.volatility import ForwardVolatility, directions, period_days, shapes, tenor_dates
+from cva_cli.models.lmm.volatility import ForwardVolatility, directions, period_days, shapes_of
 from cva_cli.models.spec import LmmSpec, ModelSpec
 
 _STEPS = 20
@@ -43,7 +43,7 @@ class Swaptions:
         expiries = np.array([one.expiry_day for one in swaptions])
         weights = _forward_weights([one.payer_flows(market, *index) for one in swaptions], period)
         count, years = weights.shape[1], period / DAYS_A_YEAR
-        mixes = shapes(spec, parameters[f"{currency} maturities"], float(parameters[f"{currency} mean_reversion"][0]))
+        mixes = shapes_of(spec, parameters, currency)
         loadings = years * (mixes[:count, :, None] * directions(spec)[:count, None]).reshape(count, -1)
         layout = ForwardVolatility.of(spec, parameters, currency)
         breaks = layout.breaks(int(expiries.max()))
@@ -117,9 +117,6 @@ class LmmCalibrator(Calibrator):
     def bond_volatility(self, market: Market, parameters: Parameters) -> BondVolatility:
         volatilities = {code: ForwardVolatility.of(self.spec.lmm, parameters, code) for code in self.factors.currencies}
         return lambda currency, days, expiry: volatilities[currency].bond_volatility(days, expiry)
-
-    def changes(self, parameters: Parameters) -> Array:
-        return np.concatenate((super().changes(parameters), tenor_dates(self.spec.lmm)))
 
     def model(self, market: Market, timeline: Timeline, parameters: Parameters) -> Lmm:
         return Lmm(self.spec.lmm, market, self.factors, timeline, parameters)

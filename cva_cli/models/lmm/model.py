@@ -70,11 +70,15 @@ class Lmm(Model):
         )[days]
 
     def moved(self, market: Market, parameters: dict[str, Array]) -> Self:
+        same_curves = all(market.discount(code) is self.market.discount(code) for code in self.factors.currencies)
+        if same_curves and parameters is self.parameters:
+            return self
         model = type(self)(self.spec, market, self.factors, self.timeline, parameters)
         model.__dict__["_positions"] = self._positions
         return model
 
-    def retimed(self, timeline: Timeline) -> Self:
+    def on_grid(self, grid: Array) -> Self:
+        timeline = Timeline.around(grid, self.changes)
         return type(self)(self.spec, self.market, self.factors, timeline, self.parameters)
 
     def dynamics(self, currency: str) -> RateDynamics:

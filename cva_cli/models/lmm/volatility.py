@@ -5,7 +5,7 @@ number of periods behind the front. Its normal volatility and its direction amon
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -41,7 +41,8 @@ def directions(spec: LmmSpec) -> Array:
     return units
 
 
-def shapes(spec: LmmSpec, maturities: Array, reversion: float) -> Array:
+@lru_cache(maxsize=32)
+def shapes(spec: LmmSpec, maturities: tuple[float, ...], reversion: float) -> Array:
     """(offsets, maturities): each forward's volatility as a mix of those at `maturities`, which are in years.
 
     Past the last of them it falls as under Hull-White, averaged over the forward's period and over the front one.
@@ -54,6 +55,11 @@ def shapes(spec: LmmSpec, maturities: Array, reversion: float) -> Array:
     return decay[:, None] * mixes
 
 
+def shapes_of(spec: LmmSpec, parameters: dict[str, Array], currency: str) -> Array:
+    maturities, reversion = parameters[f"{currency} maturities"], parameters[f"{currency} mean_reversion"]
+    return shapes(spec, tuple(maturities.tolist()), float(reversion[0]))
+
+
 @dataclass(frozen=True, eq=False)
 class ForwardVolatility:
     """`normal[k]` has a volatility for each offset, and holds up to day `changes[k]`; the last holds for ever."""
@@ -64,9 +70,9 @@ class ForwardVolatility:
 
     @classmethod
     def of(cls, spec: LmmSpec, parameters: dict[str, Array], currency: str) -> "ForwardVolatility":
-        changes, reversion = parameters[f"{currency} until"], float(parameters[f"{currency} mean_reversion"][0])
+        changes = parameters[f"{currency} until"]
         surface = parameters[currency].reshape(len(changes), -1)
-        return cls(spec, changes, surface @ shapes(spec, parameters[f"{currency} maturities"], reversion).T)
+        return cls(spec, changes, surface @ shapes_of(spec, parameters, currency).T)
 
     @cached_property
     def period(self) -> int:
