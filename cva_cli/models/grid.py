@@ -1,6 +1,6 @@
 """The dates on which exposure is measured, and the finer timeline on which the market is stepped."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,9 @@ from cva_cli.models.spec import StepGrid
 
 LONGEST_STEP = 100  # days; keeps the bridge between simulated states short on any grid
 MOST_AUTO_DATES = 250
-_MOST_REGULAR_DATES = 190
-_SHORTEST_AUTO_STEP = 7
-_STEPS_TO_A_DATE = 28  # a step is this fraction of its distance from today
+_MOST_REGULAR_DATES, _MOST_REQUIRED_DATES = 230, 100
+_STEPS_TO_A_DATE = 60  # a step is this fraction of its distance from today, within the bounds below
+_STEP_BOUNDS = 4, 40  # days; all steps are stretched alike where a long book would get too many
 
 
 def given_grid(today: int, spec: StepGrid | tuple[Pillar, ...]) -> Array:
@@ -36,19 +36,49 @@ def given_grid(today: int, spec: StepGrid | tuple[Pillar, ...]) -> Array:
     return np.array([0, *sorted(listed)])
 
 
-def auto_grid(horizon: int, events: Sequence[int]) -> Array:
-    """Dense in front and sparse behind, with as many of `events`, most important first, as there is room for."""
-    stretch = 1.0
-    while len(regular := _regular_days(horizon, stretch)) > _MOST_REGULAR_DATES:
-        stretch *= 1.05
-    wanted = list(dict.fromkeys(day for day in events if 0 < day < horizon))
-    return np.unique([0, *regular, *wanted[: MOST_AUTO_DATES - len(regular)]])
+def auto_grid(horizon: int, required: Sequence[int], shapes: Iterable[tuple[Array, Array]]) -> Array:
+    """Dense in front and sparse behind, with as many of the `required` days, first ones first, as there is room for.
+
+    A step's defaults lose the exposure at its end, which misses what was paid during the step and overstates what grew.
+    So each other date moves, by under half a step, to where these errors so far cancel best in all `shapes`.
+    """
+    kept = list(dict.fromkeys(day for day in required if 0 < day < horizon))[:_MOST_REQUIRED_DATES]
+    stretch, room = 1.0, min(_MOST_REGULAR_DATES, MOST_AUTO_DATES - len(kept))
+    while len(regular := _regular_days(horizon, stretch)) > room:
+        stretch *= 1.02
+    grid = np.unique([0, *regular, *kept])
+    heights = _relative(shapes, horizon)
+    areas, errors = np.cumsum(heights, axis=0), np.zeros(heights.shape[1])
+
+    def error(first: Array, last: Array) -> Array:
+        missed: Array = heights[last] * (last - first)[..., None] - (areas[last] - areas[first])
+        return missed
+
+    reach = (np.diff(grid) - 1) // 2
+    for k in range(1, len(grid) - 1):
+        if grid[k] not in kept and heights.size:
+            days = np.arange(grid[k] - reach[k - 1], grid[k] + reach[k] + 1)
+            before, after = error(grid[k - 1], days), error(days, grid[k + 1])
+            # The shapes are rough, so two large errors that cancel are worse than two small ones.
+            costs = (errors + before + after) ** 2 + (before**2 + after**2) / 2
+            grid[k] = days[np.argmin(costs.sum(axis=1) + 1e-12 * np.abs(days - grid[k]))]
+        errors += error(grid[k - 1], grid[k])
+    return grid
+
+
+def _relative(shapes: Iterable[tuple[Array, Array]], horizon: int) -> Array:
+    """(days, shapes), each over the area of its size."""
+    columns = [(shape / size.sum()).astype(np.float32) for shape, size in shapes if size.any()]
+    heights = np.zeros((horizon + 1, len(columns)), dtype=np.float32)
+    for position, column in enumerate(columns):
+        heights[: len(column), position] = column
+    return heights
 
 
 def _regular_days(horizon: int, stretch: float) -> list[int]:
-    days, shortest = [0], min(_SHORTEST_AUTO_STEP, max(horizon // 50, 1))
+    days, shortest = [0], min(_STEP_BOUNDS[0], max(horizon // 100, 1))
     while days[-1] < horizon:
-        days.append(days[-1] + round(stretch * min(max(days[-1] / _STEPS_TO_A_DATE, shortest), LONGEST_STEP)))
+        days.append(days[-1] + round(stretch * min(max(days[-1] / _STEPS_TO_A_DATE, shortest), _STEP_BOUNDS[1])))
     return [*days[1:-1], horizon]
 
 
