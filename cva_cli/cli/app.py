@@ -201,11 +201,11 @@ def backward(options: Options) -> None:
 @command("report", "run.yaml -o report.html")
 def report(options: Options) -> None:
     """Write report.html, one self-contained page of the results that the folder has."""
-    with session(options, thorough=False) as (context, warnings):
+    with session(options) as (context, warnings):
         from cva_cli.cli.printing import print_json
         from cva_cli.stages.report import report
 
-        path, kinds = report(context)
+        path, kinds = report(context, tuple(warnings))
         if options.as_json:
             print_json({"file": str(path), "kind": "report", "results": kinds, "warnings": warnings})
         elif not options.quiet:

@@ -30,6 +30,7 @@ class Source:
     date_order: DateOrder | None = None
     point_is_decimal: bool = True  # whether 1.250 can only be a fraction
     is_table: bool = False
+    doubts: list[str] = field(default_factory=list)  # a parser's warnings, until the reader gives them their place
     parsed: dict[tuple[int, str], object] = field(default_factory=dict)
 
 

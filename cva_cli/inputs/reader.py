@@ -2,13 +2,14 @@
 
 import re
 import types
+import unicodedata
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
-from cva_cli.errors import Fault, suggest
+from cva_cli.errors import Fault, log, suggest
 from cva_cli.inputs import scalars
 from cva_cli.inputs.nodes import BROKEN_CELL, Node, Source, field_name
 from cva_cli.inputs.scalars import Unreadable, WrongKind
@@ -17,6 +18,7 @@ from cva_cli.market.dates import Tenor
 
 Parse = Callable[[str, Source], Any]
 _SHEET_ERROR = re.compile(rf"{BROKEN_CELL}|#N/A.*|#(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|#NAME\?|###+")
+_DOES_NOT_APPLY = ("n/a", "na", "-", "null", "none")  # what exports put in the columns of other products
 _SPELLINGS = {
     "ACT/360": ("a360", "actual360"),
     "ACT/365F": ("a365f", "a365", "act365", "actual365", "act365fixed", "actual365fixed"),
@@ -42,7 +44,7 @@ def alternatives(kind: Any) -> list[Any]:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def choose(text: str, choices: tuple[str, ...]) -> str:
@@ -121,7 +123,8 @@ class Reader:
         (shapes, required), values, is_whole = _layout(spec), {}, True
         for key, child in entries.items():
             if key not in shapes:
-                self.unknown_key(key, child, label, list(shapes))
+                if not (child.source.is_table and str(child.value).casefold() in _DOES_NOT_APPLY):
+                    self.unknown_key(key, child, label, list(shapes))
             elif not child.is_null or key in required:
                 shape, text = shapes[key], child.value
                 # A book repeats most of its texts, and this look-up is all that those cost.
@@ -129,12 +132,16 @@ class Reader:
                 if value is None and (value := self._read(shape, child, prefix + key)) is None:
                     is_whole = False
                 values[key] = value
+            elif not child.value:
+                log.warning(f"{child.place}: {prefix}{key} has no value, and is taken as not given")
         if missing := [name for name in required if name not in values]:
             self.faults.append(node.fault(f"{label} lacks {', '.join(missing)}; add {'them' if missing[1:] else 'it'}"))
         return spec(**values) if is_whole and not missing else None
 
     def unknown_key(self, key: str, node: Node, label: str, known: list[str]) -> None:
         remedy = _slip(key, node) or suggest(field_name(key), known)
+        if node.source.is_table:
+            remedy = "leave its cell empty"
         self.faults.append(node.fault(f"{label} has no key '{key}'; {remedy}"))
 
     def _read(self, shape: Shape, node: Node, label: str) -> Any:
@@ -169,7 +176,10 @@ class Reader:
             except Unreadable as error:
                 problems.append(error)
             else:
+                while node.source.doubts:
+                    log.warning(f"{node.place}: {label}: {text} {node.source.doubts.pop()}")
                 return value
+        node.source.doubts.clear()
         specific = [str(problem) for problem in problems if not isinstance(problem, WrongKind)]
         return self._refuse(node, f"{label}: {text[:80]!r} {(specific or [', and it '.join(map(str, problems))])[0]}")
 

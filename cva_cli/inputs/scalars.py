@@ -31,6 +31,7 @@ _UNITS = {
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' _])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")  # the last is India's
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2011": "-", "\u2019": "'"})
+_CURRENCY = re.compile(r"[$\u00a3\u00a5\u20ac]|^[A-Z]{3} ?-?\d|\d[kKmM]? [A-Z]{3}$")
 _LONGEST = 60
 
 
@@ -81,10 +82,24 @@ def decimal_marks_shown(texts: Iterable[str]) -> set[DecimalMark]:
     return shown
 
 
+def is_bare_number(text: str) -> bool:
+    return (parts := _number_parts(text)) is not None and not parts[3]
+
+
+def is_figure(text: str) -> bool:
+    """Whether it looks like a rate or a plain number, and not like a pillar."""
+    return (parts := _number_parts(text)) is not None and parts[3] in ("", *_UNITS["rate"]) and not is_pillar(text)
+
+
 def parse_number(text: str, quantity: Quantity, source: Source) -> float:
     value, unit = (float(text) + 0.0, "") if _SIMPLE.fullmatch(text) else _value_and_unit(text, quantity, source)
-    if quantity.units == "rate" and not unit and abs(value) > min(quantity.bare, max(quantity.high, -quantity.low)):
-        raise Unreadable(f"would be {value * 100:g}%; give its unit, as in {text}% or {text}bp")
+    if quantity.units == "rate" and not unit:
+        if abs(value) > min(quantity.bare, max(quantity.high, -quantity.low)):
+            raise Unreadable(f"would be {value * 100:g}%; give its unit, as in {text}% or {text}bp")
+        if abs(value) > quantity.bare / 3:
+            source.doubts.append(f"has no unit, and is read as {value * 100:g}%; write it so if that is meant")
+    if unit and 0 < value < quantity.least:
+        raise Unreadable(f"is too small for {quantity.name}; check its unit, or write it as a plain fraction")
     if not quantity.low <= value <= quantity.high:
         low, high = (f"{x * 100:g}%" if quantity.units == "rate" else f"{x:g}" for x in (quantity.low, quantity.high))
         raise Unreadable(f"is outside the range of {quantity.name}, {low} to {high}; check it and its unit")
@@ -93,6 +108,8 @@ def parse_number(text: str, quantity: Quantity, source: Source) -> float:
 
 def _value_and_unit(text: str, quantity: Quantity, source: Source) -> tuple[float, str]:
     parts, units = _number_parts(text), _UNITS[quantity.units]
+    if quantity.units == "amount" and _CURRENCY.search(text):
+        raise Unreadable(f"has a currency in it; leave that out, as in {quantity.example}")
     if parts is None or (parts[3] and parts[3] not in units):
         raise WrongKind(f"is not {quantity.name}; write it like {quantity.example}")
     sign, digits, exponent, unit = parts
@@ -189,7 +206,7 @@ def date_order_shown(texts: Iterable[str]) -> DateOrder | None:
 def parse_date(text: str, source: Source) -> date:
     year, month, day = _date_parts(_without_time(text), source)
     if len(year) == 2:
-        log.warning(f"{source.label}: years of two digits are read as 1980 to 2079")
+        log.warning(f"{source.label}: years of two digits are taken to stand last, and to be 1980 to 2079")
         year = ("20" if int(year) < 80 else "19") + year
     try:
         found = date(int(year), month, day)
@@ -205,7 +222,7 @@ def _date_parts(text: str, source: Source) -> tuple[str, int, int]:
         return match[1], int(match[3]), int(match[4])
     if match := _YEAR_LAST.fullmatch(text):
         first, second = int(match[1]), int(match[3])
-        order = "dmy" if match[2] == "." or first == second else source.date_order
+        order = source.date_order or ("dmy" if match[2] == "." or first == second else None)
         if order is None and max(first, second) <= 12:
             raise Unreadable(
                 "could be day/month or month/day; set formats.date_order to dmy or mdy, or write YYYY-MM-DD"
@@ -222,6 +239,16 @@ def _date_parts(text: str, source: Source) -> tuple[str, int, int]:
     raise WrongKind("is not a date; write it like 2026-06-30")
 
 
+def is_pillar(text: str) -> bool:
+    """Whether it is written as a date or a tenor, even if as a wrong one."""
+    plain = _without_time(text)
+    if plain in ("on", "o/n", "overnight") or (plain and not _TENOR_PART.sub("", plain)):
+        return True
+    if match := _YEAR_FIRST.fullmatch(plain):
+        return bool(match[2]) or (len(plain) == 8 and plain.startswith(("19", "20", "21")))
+    return any(pattern.fullmatch(plain) for pattern in (_YEAR_LAST, _DAY_THEN_NAME, _NAME_THEN_DAY, _YEAR_THEN_NAME))
+
+
 def parse_flag(text: str) -> bool:
     if (word := _plain(text)) not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise WrongKind("is neither true nor false; write one of them")
@@ -232,6 +259,8 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def parse_text(text: str) -> str:
-    if not text or len(text) > 256 or _CONTROL.search(text):
-        raise Unreadable("is empty, over 256 characters long or holds a control character; write a plain name")
+    if not text or len(text) > 256:
+        raise Unreadable(f"is {'over 256 characters long' if text else 'empty'}; write a name")
+    if _CONTROL.search(text):
+        raise Unreadable("holds a line break, a tab or another control character; remove it")
     return unicodedata.normalize("NFC", text)

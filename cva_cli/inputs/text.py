@@ -43,6 +43,9 @@ def decode(content: bytes, path: Path, encoding: str | None) -> str:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
+        if not (marked or encoding) and not content.decode(errors="ignore").isascii():
+            message = "the file is partly UTF-8, but not here; mend this line, or set formats.encoding"
+            raise file_fault(path, message, line) from error
         try:
             text = content.decode(marked or encoding or "cp1252")
         except (UnicodeError, LookupError) as second:

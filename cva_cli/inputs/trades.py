@@ -34,9 +34,10 @@ def _read_trade(node: Node, reader: Reader) -> Trade | None:
         reader.faults.append(node.fault("a trade must be a mapping such as {id: S1, type: swap, ...}"))
         return None
     entries = dict(node.value)
-    label = str(entries["id"].value)[:80] if "id" in entries else "a trade"
+    label = str(entries["id"].value)[:80].replace("\n", " ") if "id" in entries else "a trade"
     if "type" not in entries:
-        reader.faults.append(node.fault(f"{label} has no type; {suggest('', PRODUCTS)}"))
+        note = "delete the row if it is a total or a note, or " if node.source.is_table else ""
+        reader.faults.append(node.fault(f"{label} has no type; {note}{suggest('', PRODUCTS)}"))
         return None
     kind = str(entries.pop("type").value)
     try:

@@ -5,25 +5,28 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cva_cli.errors import Fault, InputError, suggest
-from cva_cli.inputs import layouts
 from cva_cli.inputs.nodes import Formats, Node, Source
+from cva_cli.inputs.quote_tables import load_by_year, load_fixings, load_grid, load_pairs
 from cva_cli.inputs.reader import Reader
+from cva_cli.inputs.table import TableFile
+from cva_cli.inputs.trade_table import load_trades
 from cva_cli.inputs.yaml_file import load_yaml, parse_yaml
 
 Keys = tuple[str, ...]
-Layout = Callable[[Path, str, Formats, list[Fault]], Node]
+Layout = Callable[[TableFile], Node]
 _TABLES: dict[Keys, Layout] = {  # where a table may stand in for a mapping or a list
-    ("trades",): layouts.load_trades,
-    ("trades", "*"): layouts.load_trades,
-    ("market", "fixings"): layouts.load_fixings,
-    ("market", "fixings", "*"): layouts.load_pairs,
-    ("market", "fx"): layouts.load_pairs,
-    ("market", "fx_vols", "*"): layouts.load_pairs,
-    ("market", "swaption_vols", "*", "normal"): layouts.load_grid,
-    ("market", "curves", "*", "fx_forwards", "points"): layouts.load_pairs,
-    **{("market", "curves", "*", key): layouts.load_pairs for key in ("zero_rates", "deposit_rates", "swap_rates")},
-    **{("credit", "names", "*", key): layouts.load_pairs for key in ("hazard_rates", "cds_spreads")},
-    **{("matrix", key): layouts.load_grid for key in ("one_year", "default_probabilities")},
+    ("trades",): load_trades,
+    ("trades", "*"): load_trades,
+    ("market", "fixings"): load_fixings,
+    ("market", "fixings", "*"): load_pairs,
+    ("market", "fx"): load_pairs,
+    ("market", "fx_vols", "*"): load_pairs,
+    ("market", "swaption_vols", "*", "normal"): load_grid,
+    ("market", "curves", "*", "fx_forwards", "points"): load_pairs,
+    **{("market", "curves", "*", key): load_pairs for key in ("zero_rates", "deposit_rates", "swap_rates")},
+    **{("credit", "names", "*", key): load_pairs for key in ("hazard_rates", "cds_spreads")},
+    ("matrix", "one_year"): load_grid,
+    ("matrix", "default_probabilities"): load_by_year,
 }
 _YAML = re.compile(r".*\.ya?ml", re.IGNORECASE)
 _TABLE = re.compile(r"(.*\.(?:csv|tsv|txt|xlsx|xlsm))(?:#(.*))?", re.IGNORECASE)
@@ -91,15 +94,10 @@ class TreeBuilder:
         table = _TABLE.fullmatch(node.value) if layout else None
         if not table and not (_YAML.fullmatch(node.value) and may_be_file(keys)):
             return node
-        name = table[1] if table else node.value
-        places = [node.source.folder / name, node.source.folder / name.replace("\\", "/")]
-        path = next((place for place in [*places, *([Path(name)] if not node.line else [])] if place.exists()), None)
         try:
-            if path is None:
-                raise node.refusal(f"{'.'.join(keys)} names the file {places[0]}, which does not exist; check the path")
-            self.files.append(path)
+            self.files.append(path := _named_file(node, table[1] if table else node.value, ".".join(keys)))
             if table and layout:
-                return layout(path, table[2] or "", self.formats, self.faults)
+                return layout(TableFile(path, table[2] or "", self.formats, self.faults))
             content = load_yaml(path, self.formats, self.faults)
         except InputError as error:
             self.faults += error.faults
@@ -149,6 +147,17 @@ class TreeBuilder:
         position = ids.index(key) if key in ids else int(key)
         changed = [] if value.is_null and not rest else [self._with(items[position], (*keys, key), rest, value)]
         return node.like([*items[:position], *changed, *items[position + 1 :]])
+
+
+def _named_file(node: Node, name: str, label: str) -> Path:
+    """Relative to the file that names it, or, on the command line, to the working folder too."""
+    beside = [node.source.folder / name, node.source.folder / name.replace("\\", "/")]
+    found = [place for place in (*beside, *([] if node.line else [Path(name)])) if place.exists()]
+    if not found:
+        raise node.refusal(f"{label} names the file {beside[0]}, which does not exist; check the path")
+    if not found[0].samefile(found[-1]):
+        raise node.refusal(f"{label} could be {found[0]} or {found[-1]}; give the full path")
+    return found[0]
 
 
 def _next_key(existing: list[str], steps: list[str]) -> tuple[str, list[str]]:

@@ -82,7 +82,7 @@ def _column(letters: str) -> int:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
-        # The exponent marks the point as a decimal one, whatever the sheet's text cells use.
-        text = f"{value:.15g}"
-        return text + "e0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+        # A fourth decimal marks the point as a decimal one, whatever the sheet's text cells use.
+        text = str(int(value)) if value.is_integer() and abs(value) < 2**53 else f"{value:.15g}"
+        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
     return value.isoformat() if isinstance(value, date) else str(value)

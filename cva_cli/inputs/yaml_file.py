@@ -102,7 +102,7 @@ def _attach(parent: _Open, node: Node, faults: list[Fault]) -> None:
         parent.key = None
         if key.value == "<<":
             parent.merged += node.value if isinstance(node.value, list) else [node]
-        elif key.value in entries and not node.is_null:
+        elif key.value in entries and not (node.is_null and entries[key.value].is_null):  # 1,000,000 gives two
             faults.append(
                 key.fault(f"key '{key.value}' is given twice, also on line {entries[key.value].line}; keep one")
             )

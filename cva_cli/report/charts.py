@@ -58,11 +58,12 @@ def line_chart(
     """The vertical axis always takes in zero."""
     xs, ys = [x for one in series for x in one.x], [0.0, *(y for one in series for y in one.y)]
     x_ticks, y_ticks = round_ticks(min(xs), max(xs)), round_ticks(min(ys), max(ys))
-    across, up = _scale(x_ticks, LEFT, RIGHT), _scale(y_ticks, BOTTOM, TOP)
+    last = max(xs) if max(xs) > min(xs) else x_ticks[-1]
+    across, up = _scale(x_ticks[0], last, LEFT, RIGHT), _scale(y_ticks[0], y_ticks[-1], BOTTOM, TOP)
     return LineChart(
         title,
         caption,
-        [Tick(across(x), f"{x:z.4g}") for x in x_ticks],
+        [Tick(across(x), f"{x:z.4g}") for x in x_ticks if across(x) <= RIGHT],
         [Tick(up(y), y_text(y)) for y in y_ticks],
         up(0.0),
         [one._replace(x=list(map(across, one.x)), y=list(map(up, one.y))) for one in series],
@@ -70,5 +71,5 @@ def line_chart(
     )
 
 
-def _scale(ticks: list[float], start: int, end: int) -> Callable[[float], int]:
-    return lambda value: round(start + (end - start) * (value - ticks[0]) / (ticks[-1] - ticks[0]))
+def _scale(low: float, high: float, start: int, end: int) -> Callable[[float], int]:
+    return lambda value: round(start + (end - start) * (value - low) / (high - low))

@@ -24,7 +24,7 @@ def table_texts(table: Table) -> dict[str, list[str]]:
 def _figures(name: str, values: Sequence[float], largest: float) -> list[str]:
     if name in _PLAIN:
         return [f"{value:.6g}" for value in values]
-    if name in _PERCENT:
+    if name in _PERCENT or name.startswith("to "):
         return [f"{value:z.3%}" for value in values]
     if "spread" in name or "boundary" in name:
         return [f"{value * 1e4:z,.2f}bp" for value in values]

@@ -10,9 +10,13 @@ from cva_cli.tables import from_rows, records
 
 
 def render(
-    results: Mapping[str, Result], inputs: Mapping[str, Any], files: Sequence[str], left_out: Sequence[str]
+    results: Mapping[str, Result],
+    inputs: Mapping[str, Any],
+    files: Sequence[str],
+    warnings: Sequence[str],
+    left_out: Sequence[str],
 ) -> str:
-    """`inputs` are the run's resolved inputs, and `files` those that they were read from."""
+    """`inputs` are the run's resolved inputs, `files` those that they were read from, and `warnings` theirs."""
     import jinja2
     import yaml
 
@@ -32,7 +36,7 @@ def render(
         version=__version__,
         total=records(results["cva"].tables["total"])[0] if "cva" in results else None,
         left_out=left_out,
-        notes=list(dict.fromkeys(notes)),
+        notes=list(dict.fromkeys([*warnings, *notes])),
         sections=list(sections(results)),
         fingerprints=Listing("Result files", from_rows(("file", "fingerprint", "version"), saved)),
         files=files,

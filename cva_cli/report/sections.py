@@ -194,11 +194,8 @@ def _matrix(result: Result) -> Iterator[Section]:
     chart = line_chart(
         "Cumulative default probability", "by years; dots are targets", series, lambda y: f"{y:.1%}".replace(".0%", "%")
     )
-    moves = {
-        f"to {name}" if name != "from" else name: values if name == "from" else [100 * x for x in values]
-        for name, values in result.tables["matrix"].items()
-    }
-    listings = [Listing("Moves in the first year, in per cent", moves), *result.listings("methods")]
+    moves = {name if name == "from" else f"to {name}": values for name, values in result.tables["matrix"].items()}
+    listings = [Listing("Moves in the first year", moves), *result.listings("methods")]
     yield Section("Rating matrix", "", listings + result.other_listings("matrix", "methods"), [chart])
 
 

@@ -13,8 +13,8 @@ from cva_cli.store.files import COMMANDS, Saved
 _NOT_SHOWN = ("default_probabilities", "ratings", "cubes", "grid", "parameters")
 
 
-def report(context: Context) -> tuple[Path, list[str]]:
-    """Returns the file and the kinds of result in it."""
+def report(context: Context, warnings: tuple[str, ...] = ()) -> tuple[Path, list[str]]:
+    """Returns the file and the kinds of result in it. `warnings` are those given on reading the run."""
     locations, inputs = context.locations, context.provenance.whole()
     target = locations.output or locations.folder / "report.html"
     context.check_target(target, "report")
@@ -34,7 +34,7 @@ def report(context: Context) -> tuple[Path, list[str]]:
         )
         for kind, saved in found.items()
     }
-    page = render(results, inputs, [str(path) for path in context.run.files], list(map(str, left_out)))
+    page = render(results, inputs, [str(path) for path in context.run.files], warnings, list(map(str, left_out)))
     with replacing(target) as file:
         file.write(page.encode(errors="backslashreplace"))
     return target, list(found)
