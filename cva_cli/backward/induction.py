@@ -13,8 +13,9 @@ from typing import Protocol
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.backward.assets import grid_steps
 from cva_cli.backward.case import Case, Steps
-from cva_cli.backward.spreads import Debtor, grid_steps
+from cva_cli.backward.spreads import Debtor
 from cva_cli.backward.statuses import Statuses, position
 
 

@@ -105,10 +105,11 @@ class LatticeSpace:
         pricers: list[NodeFlows | NodeStrip] = [*flows, *strips]
         return [_Part(pricer, ends) for pricer in pricers]
 
-    def _groups(self, day: int) -> list[list[NodeFlows | NodeStrip]]:
+    def _groups(self, day: int) -> list[Sequence[NodeFlows | NodeStrip]]:
         """What is held for certain, and each swap that may have been entered."""
         certain = [part.pricer for part in self._parts if day < part.ends]
-        return [certain, *([one.swaps[0]] for one in self.swaptions if one.statuses.option.physical)]
+        entered = [one.swaps[:1] for one in self.swaptions if one.statuses.option.physical]
+        return [certain, *entered]
 
     def _summed(self, parts: Sequence[_Part]) -> list[Array]:
         nothing = np.zeros((1, self.size))

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.backward.assets import by_block
 from cva_cli.backward.case import Steps
 from cva_cli.backward.lattice import Lattice
-from cva_cli.backward.spreads import Debtor, Losses, path_likelihoods
-from cva_cli.credit.names import CreditModel
+from cva_cli.backward.spreads import Debtor, Losses
 from cva_cli.models.hull_white.model import HullWhite
 from cva_cli.models.interface import Draws
 from cva_cli.models.sampling import SCRAMBLINGS
@@ -33,13 +33,12 @@ class NodeSpreads:
         steps: Steps,
         debtor: Debtor,
         model: HullWhite,
-        credit: CreditModel,
         work: Sequence[Draws],
     ) -> None:
-        likelihoods, base = path_likelihoods(debtor.name, credit, work), model.factors.base
+        assert debtor.asset is not None
+        likelihoods, base = debtor.asset.likelihoods(work), model.factors.base
         falls, standing = np.zeros((2, len(steps.days), SCRAMBLINGS, len(_BANDS)))
-        splits = np.cumsum([draws.block.size for draws in work])[:-1]
-        for draws, mine in zip(work, np.split(likelihoods, splits, axis=1), strict=True):
+        for draws, mine in zip(work, by_block(likelihoods, work), strict=True):
             paths, losses = model.paths(draws), debtor.losses(steps, mine)
             states = paths.state(base, steps.days) / np.maximum(lattice.deviations, 1e-12)[:, None]
             sums = _by_band(states, paths.carrier(base, steps.days), losses)

@@ -14,8 +14,7 @@ from cva_cli.backward.lattice import Lattice, share_above_zero
 from cva_cli.backward.lattice_space import LatticeSpace
 from cva_cli.backward.mapping import NodeSpreads
 from cva_cli.backward.node_values import NodeFlows, NodeSwaption
-from cva_cli.backward.spreads import debtors_of
-from cva_cli.credit.names import CreditModel
+from cva_cli.backward.spreads import Credit, debtors_of
 from cva_cli.market.snapshot import Market
 from cva_cli.models.hull_white.model import HullWhite
 from cva_cli.models.interface import Draws
@@ -33,7 +32,7 @@ class LatticePlan:
     bermudans: Sequence[Bermudan]
     market: Market
     model: HullWhite
-    credit: CreditModel
+    parties: Sequence[Credit]
     nodes: int
 
     def prepare(self) -> Callable[[Sequence[Block]], Outcome]:
@@ -56,13 +55,13 @@ class _Scope:
 
     def __init__(self, plan: LatticePlan, case: Case, work: Sequence[Draws]) -> None:
         base, steps = plan.market.base, case.steps
-        self._case, self._market, self._debtors = case, plan.market, debtors_of(case, plan.credit)
+        self._case, self._market, self._debtors = case, plan.market, debtors_of(case, plan.parties)
         self._lattice = Lattice(plan.model.rates[base], plan.market.discount(base), steps.days, plan.nodes)
         self._share = sum(draws.block.size / draws.block.all_paths for draws in work) or 1.0
         self._is_first = not work or work[0].block.number == 0
         spreads: list[Array | NodeSpreads] = [
-            NodeSpreads(self._lattice, steps, debtor, plan.model, plan.credit, work)
-            if debtor.is_correlated
+            NodeSpreads(self._lattice, steps, debtor, plan.model, work)
+            if debtor.asset
             else debtor.losses(steps).shares[:, None]
             for debtor in self._debtors
         ]

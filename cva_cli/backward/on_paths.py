@@ -12,9 +12,8 @@ from cva_cli.backward.case import Case
 from cva_cli.backward.exercise import ALONE, NETTED, Bermudan, Outcome, Study
 from cva_cli.backward.induction import Induction, Result
 from cva_cli.backward.path_space import DrawnCredit, PathSpace
-from cva_cli.backward.spreads import debtors_of, path_likelihoods
+from cva_cli.backward.spreads import Credit, debtors_of
 from cva_cli.backward.statuses import WAITING, Statuses
-from cva_cli.credit.names import CreditModel
 from cva_cli.models.interface import Draws, Paths
 from cva_cli.products.flows import Contract, merge
 from cva_cli.valuation.exercise import SwapOptionPricer
@@ -29,7 +28,7 @@ class PathsPlan:
     case: Case
     bermudans: Sequence[Bermudan]
     pricing: Pricing
-    credit: CreditModel
+    parties: Sequence[Credit]
 
     def prepare(self) -> Callable[[Sequence[Draws]], Outcome]:
         netted = _SetValuer(self.case, self.pricing)
@@ -119,13 +118,10 @@ class _Sample:
     """Some blocks of paths, valued."""
 
     def __init__(self, plan: PathsPlan, valuer: _SetValuer, work: Sequence[Draws]) -> None:
-        self._plan, self._work, self.debtors = plan, work, debtors_of(plan.case, plan.credit)
+        self._plan, self._work, self.debtors = plan, work, debtors_of(plan.case, plan.parties)
         deflator, self._total, *self._levels = self._valued(valuer.arrays)
         self._averaging = np.vstack([draws.block.averaging() for draws in work])
-        self._losses = [
-            d.losses(plan.case.steps, path_likelihoods(d.name, plan.credit, work) if d.is_correlated else None)
-            for d in self.debtors
-        ]
+        self._losses = [d.losses(plan.case.steps, d.asset.likelihoods(work) if d.asset else None) for d in self.debtors]
         spreads = [losses.shares for losses in self._losses]
         self.space = PathSpace(
             plan.case.steps, deflator, [self._total, *self._levels], lambda step: self._total[step, None], spreads
@@ -154,9 +150,9 @@ class _Sample:
             variables = [self._lead(swap, entered, valuer.steps), *self._levels, rest]
             space = replace(self.space, variables=variables, options=[valuer.statuses], gains=gains)
             space = replace(space, value_on=lambda step: rest[step] + by_status(step))
-            debtors = debtors_of(terms, self._plan.credit)
+            debtors = debtors_of(terms, self._plan.parties)
             riskless = smooth = self.today(Induction(space, terms, debtors).run())
-            if any(debtor.is_correlated for debtor in debtors):
+            if any(debtor.asset for debtor in debtors):
                 space = replace(space, spreads=self._drawn(case.steps.days[valuer.steps]))
                 riskless = self.today(Induction(space, terms, debtors).run())
             result = Induction(space, terms, debtors, 0).run()
@@ -180,9 +176,9 @@ class _Sample:
         return lead
 
     def _drawn(self, days: Array) -> list[Array | DrawnCredit]:
-        steps, credit = self._plan.case.steps, self._plan.credit
+        steps = self._plan.case.steps
         return [
-            DrawnCredit(debtor, credit, self._work, steps, losses, days) if debtor.is_correlated else losses.shares
+            DrawnCredit(debtor, self._work, steps, losses, days) if debtor.asset else losses.shares
             for debtor, losses in zip(self.debtors, self._losses, strict=True)
         ]
 

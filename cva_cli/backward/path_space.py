@@ -7,10 +7,8 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Steps
-from cva_cli.backward.spreads import Debtor, Losses, grid_steps
+from cva_cli.backward.spreads import Debtor, Losses
 from cva_cli.backward.statuses import Statuses
-from cva_cli.credit.names import CreditModel
-from cva_cli.credit.scenarios import Scenarios, batches
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.interface import Draws
 from cva_cli.valuation.regression import Regression
@@ -22,30 +20,27 @@ class DrawnCredit:
     A holder who acts on the asset value needs the defaults that follow from it, and not their likelihoods.
     """
 
-    def __init__(
-        self, debtor: Debtor, credit: CreditModel, work: Sequence[Draws], steps: Steps, losses: Losses, days: Array
-    ) -> None:
-        """Asset values are kept for `days`: those of the last grid date on or before each."""
-        name, batch = debtor.name, batches(credit.repeats)[0]
-        assert name.barrier is not None
-        dates = grid_steps(name.grid, days)
-        years_left = np.maximum(steps.ends[-1] - days, 1)[:, None] / DAYS_A_YEAR
-        default_steps, nearness = [], []
-        for draws in work:
-            scenarios = Scenarios(credit, draws, batch)
-            distances = scenarios.assets(name).values[dates - 1] - name.barrier.mean[dates - 1, None]
-            defaults = scenarios.events(name).default_steps
-            near = np.exp(-np.maximum(distances, 0) / np.sqrt(years_left)) * (defaults > dates[:, None])
-            nearness.append((near * (dates > 0)[:, None]).astype(np.float32).reshape(len(days), scenarios.repeats, -1))
-            default_steps.append(defaults.reshape(scenarios.repeats, -1))
+    def __init__(self, debtor: Debtor, work: Sequence[Draws], steps: Steps, losses: Losses, days: Array) -> None:
+        """`nearness` to default is kept for the steps of `days`. It is 1 at the barrier, and 0 once past it."""
+        asset = debtor.asset
+        assert asset is not None and asset.name.barrier is not None
+        dates, is_seen = asset.dates(days), days >= asset.name.grid[1]
+        reach = np.sqrt(np.maximum(steps.ends[-1] - days, 1) / DAYS_A_YEAR)[:, None]
+        default_dates, nearness = [], []
+        for scenarios in (next(asset.scenarios(draws)) for draws in work):
+            distances = scenarios.assets(asset.name).values[dates - 1] - asset.name.barrier.mean[dates - 1, None]
+            defaults = scenarios.events(asset.name).default_steps
+            near = np.exp(-np.maximum(distances, 0) / reach) * ((defaults > dates[:, None]) & is_seen[:, None])
+            nearness.append(near.astype(np.float32).reshape(len(days), scenarios.repeats, scenarios.draws.block.size))
+            default_dates.append(defaults.reshape(scenarios.repeats, -1))
         self.nearness = dict(zip(steps.days.searchsorted(days).tolist(), np.concatenate(nearness, axis=2), strict=True))
-        self._default_steps, self._within = np.hstack(default_steps), grid_steps(name.grid, steps.days)
-        self._falls = debtor.losses(steps).falls[:, 0] / np.maximum(name.step_defaults[self._within], 1e-300)
-        self._standing = np.maximum(losses.standing, 1 / credit.repeats)
+        self._default_dates, self._dates = np.hstack(default_dates), asset.dates(steps.days)
+        self._falls = debtor.losses(steps).falls[:, 0] / np.maximum(asset.name.step_defaults[self._dates - 1], 1e-300)
+        self._standing = np.maximum(losses.standing, 1 / asset.credit.repeats)
 
     def __getitem__(self, step: int) -> Array:
         """(scenarios of a path, paths): the share lost."""
-        return np.asarray((self._default_steps == self._within[step] + 1) * (self._falls[step] / self._standing[step]))
+        return np.asarray((self._default_dates == self._dates[step]) * (self._falls[step] / self._standing[step]))
 
 
 @dataclass(frozen=True)

@@ -7,24 +7,25 @@ By eq. 3 a claim on a name is discounted further by Z(t) = 1 - LGD x PD(t), so a
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cva_cli.aggregation.terms import Side
 from cva_cli.aggregation.weights import Party
 from cva_cli.arrays import Array
+from cva_cli.backward.assets import Asset
 from cva_cli.backward.case import Case, Steps
-from cva_cli.credit.names import CreditModel, Name
-from cva_cli.credit.scenarios import Scenarios, batches
-from cva_cli.models.interface import Draws
+from cva_cli.credit.names import Name
 
 _TINY = 1e-300
-_TRACE = 1e-6  # of independence, for a step in which no scenario comes near default
 
 
-def grid_steps(grid: Array, days: Array) -> Array:
-    """The step of the grid that starts on or runs over each day."""
-    return np.minimum(grid.searchsorted(days, side="right"), len(grid) - 1) - 1
+class Credit(NamedTuple):
+    """`asset` is None unless the name is correlated with the market."""
+
+    name: Name
+    asset: Asset | None
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Debtor:
     Its rating is a state of the pass only if it can fire a trigger. Otherwise there is one state, for all ratings.
     """
 
-    def __init__(self, name: Name, side: Side, sign: int) -> None:
-        self.name, self.sign, self.thresholds = name, sign, side.levels
+    def __init__(self, credit: Credit, side: Side, sign: int) -> None:
+        self.name, self.asset, self.sign, self.thresholds = credit.name, credit.asset, sign, side.levels
         self.fires = np.array(side.fires, dtype=float)
-        party = Party(name, side, False)
+        party = Party(credit.name, side, False)
         chain = party.chain
         survival = np.maximum(chain.alive.sum(axis=1), _TINY)
         self.probabilities = chain.alive / survival[:, None]
@@ -65,34 +66,18 @@ class Debtor:
     def states(self) -> int:
         return int(self.probabilities.shape[1])
 
-    @property
-    def is_correlated(self) -> bool:
-        return self.name.loadings.moves_with_market
-
     def losses(self, steps: Steps, likelihoods: Array | None = None) -> Losses:
-        """`likelihoods` is (grid steps, paths): the probability of default given the path, over the curve's."""
-        name, within = self.name, grid_steps(self.name.grid, steps.days)
-        likelihoods = np.ones((len(name.grid) - 1, 1)) if likelihoods is None else likelihoods
-        before, start, end = name.survival[within], name.curve(steps.starts), name.curve(steps.ends)
-        excess = name.step_defaults[:, None] * (likelihoods - 1)
-        earlier = (np.cumsum(excess, axis=0) - excess)[within] + (before - start)[:, None] * (likelihoods[within] - 1)
-        standing = name.recovery + (1 - name.recovery) * np.maximum(start[:, None] - earlier, 0)
-        return Losses(standing, (1 - name.recovery) * (start - end)[:, None] * likelihoods[within])
+        """With the asset's `likelihoods`, given each path."""
+        name = self.name
+        start = name.curve(steps.starts)[:, None]
+        defaults = start - name.curve(steps.ends)[:, None]
+        if self.asset and likelihoods is not None:
+            defaults = defaults * likelihoods[self.asset.dates(steps.days) - 1]
+            start = np.maximum(1 - np.cumsum(defaults, axis=0) + defaults, 0)
+        return Losses(name.recovery + (1 - name.recovery) * start, (1 - name.recovery) * defaults)
 
 
-def debtors_of(case: Case, credit: CreditModel) -> list[Debtor]:
-    debtors = [Debtor(credit.names[case.counterparty], case.terms.counterparty, 1)]
-    return debtors + ([Debtor(credit.names[credit.spec.own], case.terms.own, -1)] if credit.spec.own else [])
-
-
-def path_likelihoods(name: Name, credit: CreditModel, work: Sequence[Draws]) -> Array:
-    """(grid steps, paths), scaled to a mean of one so that the name keeps its curve."""
-
-    def summed(draws: Draws) -> Array:
-        drawn = (Scenarios(credit, draws, batch).likelihoods(name)[:-1] for batch in batches(credit.repeats))
-        sums = [part.reshape(len(part), -1, draws.block.size).sum(axis=1) for part in drawn]
-        return np.asarray(np.sum(sums, axis=0, dtype=float))
-
-    likelihoods = np.hstack([summed(draws) for draws in work]) / credit.repeats + _TRACE
-    scaled: Array = likelihoods / likelihoods.mean(axis=1, keepdims=True)
-    return scaled
+def debtors_of(case: Case, parties: Sequence[Credit]) -> list[Debtor]:
+    """`parties` are the counterparty and, if the run has one, our own name."""
+    sides = ((case.terms.counterparty, 1), (case.terms.own, -1))
+    return [Debtor(party, side, sign) for party, (side, sign) in zip(parties, sides, strict=False)]

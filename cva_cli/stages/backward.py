@@ -1,17 +1,19 @@
 """`cva backward`: value each netting set riskless and risky by stepping back in time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.backward.assets import Asset
 from cva_cli.backward.case import Case
 from cva_cli.backward.exercise import Outcome
 from cva_cli.backward.on_lattice import LatticePlan
 from cva_cli.backward.on_paths import PathsPlan
+from cva_cli.backward.spreads import Credit
 from cva_cli.credit.names import CreditModel
 from cva_cli.errors import InputError, log
 from cva_cli.models.choice import calibrator_for
@@ -51,25 +53,23 @@ def backward(context: Context) -> None:
                 output.table(name, table)
 
 
-@dataclass
 class _Setting:
     """A model, and the names calibrated on its grid so far."""
 
-    context: Context
-    model: Model
+    def __init__(self, context: Context, model: Model) -> None:
+        self._run, self.model, self._parties = context.run, model, dict[str, Credit]()
+        spec, factors = context.run.spec, context.run.factors
+        self._credit = CreditModel(spec.credit, factors, model.timeline, spec.simulation.repeats, context.matrix, {})
 
-    def __post_init__(self) -> None:
-        run, timeline = self.context.run, self.model.timeline
-        repeats = run.spec.simulation.repeats
-        self._credit = CreditModel(run.spec.credit, run.factors, timeline, repeats, self.context.matrix, {})
-
-    def credit(self, case: Case) -> CreditModel:
-        run = self.context.run
-        names = {case.counterparty, run.spec.credit.own or case.counterparty}
-        for name in sorted(names - self._credit.names.keys()):
-            calibrated_name = self._credit.calibrate(name, run.spec.credit.names[name], run.curves[name])
-            self._credit = self._credit.with_names(calibrated_name)
-        return self._credit.only(names)
+    def parties(self, case: Case) -> list[Credit]:
+        credit = self._credit
+        names = [case.counterparty, *filter(None, [credit.spec.own])]
+        for key in names:
+            if key not in self._parties:
+                independent = replace(credit.spec.names[key], correlations={}, loadings={})
+                name = credit.calibrate(key, independent, self._run.curves[key])
+                self._parties[key] = Credit(name, Asset.of(credit, name))
+        return [self._parties[key] for key in names]
 
 
 class _Planner:
@@ -115,19 +115,19 @@ class _Planner:
     def _plan(self, case: Case) -> tuple[LatticePlan | PathsPlan, list[Sequence[Block]]]:
         context, run, on_lattice = self._context, self._context.run, self.methods[case.name] == "lattice"
         setting = self._saved if self.reads_market and not on_lattice else self._fresh
-        case, credit = replace(case, grid=setting.model.timeline.grid), setting.credit(case)
+        case, parties = replace(case, grid=setting.model.timeline.grid), setting.parties(case)
         blocks, count = context.blocks, -(-len(context.blocks) // BLOCKS_A_SAMPLE)
         samples: list[Sequence[Block]]
         samples = [blocks[len(blocks) * k // count : len(blocks) * (k + 1) // count] for k in range(count)]
         if on_lattice:
             assert isinstance(setting.model, HullWhite)
-            plan = LatticePlan(case, studied(run, case), run.market, setting.model, credit, run.spec.backward.nodes)
-            return plan, samples if any(name.loadings.moves_with_market for name in credit.names.values()) else [[]]
+            plan = LatticePlan(case, studied(run, case), run.market, setting.model, parties, run.spec.backward.nodes)
+            return plan, samples if any(party.asset for party in parties) else [[]]
         if case.last_day > case.grid[-1] + 7:  # a few days are only the last payment, moved off a holiday
             end = context.dates(case.grid[-1:])[0]
             log.warning(f"the grid ends on {end}, before {case.name} does; on paths, later defaults are not counted")
         pricing = Pricing(run.market, setting.model, run.spec.valuation, run.spec.simulation.seed)
-        return PathsPlan(case, studied(run, case), pricing, credit), samples
+        return PathsPlan(case, studied(run, case), pricing, parties), samples
 
     @cached_property
     def _saved(self) -> _Setting:
