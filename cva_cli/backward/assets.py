@@ -39,9 +39,8 @@ class Asset:
             return None
         credit = replace(credit, timeline=Timeline(knots, knots), names={})
         ahead = Curve.through(knots[1:], name.curve.log(np.append(knots[2:], knots[-1])))
-        return cls(
-            credit, credit.with_loadings(replace(name, curve=ahead, grid=knots, chain=None, barrier=None), loadings)
-        )
+        name = replace(name, curve=ahead, grid=knots, chain=None, barrier=None)
+        return cls(credit, credit.with_loadings(name, loadings))
 
     def dates(self, days: Array) -> Array:
         """For each day, the number of the date that decides on a default then."""
@@ -51,7 +50,7 @@ class Asset:
         return (Scenarios(self.credit, draws, batch) for batch in batches(self.credit.repeats))
 
     def likelihoods(self, work: Sequence[Draws]) -> Array:
-        """(dates after today, paths): the probability of first being under the barrier, given the path, over its mean."""
+        """(dates after today, paths): the probability of a first fall under the barrier, over its mean."""
         sums = np.zeros((len(self.name.grid) - 1, sum(draws.block.size for draws in work)))
         for draws, mine in zip(work, by_block(sums, work), strict=True):
             for scenarios in self.scenarios(draws):

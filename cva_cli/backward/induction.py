@@ -32,10 +32,7 @@ class Space(Protocol):
     def options(self) -> Sequence[Statuses]: ...
 
     def values(self, step: int) -> Array:
-        """(statuses, pasts, points): the netted riskless value, for each past that may have led to the point."""
-
-    def over_pasts(self, values: Array) -> Array:
-        """The mean over the last axis but one, which is kept."""
+        """(statuses, 1, points): the netted riskless value."""
 
     def share_lost(self, debtor: int, step: int) -> Array:
         """(samples or 1, points or 1): what the day's span takes of each unsecured unit."""
@@ -45,6 +42,9 @@ class Space(Protocol):
 
     def is_positive(self, values: Array) -> Array:
         """The share of each point on which the values are positive."""
+
+    def positive_part(self, values: Array) -> Array:
+        """Its mean over each point."""
 
     def expected(self, step: int, realised: Array) -> Array:
         """(statuses, 1, points), given the market on the day."""
@@ -110,7 +110,7 @@ class Induction:
                 exposed = np.clip(owed, 0, threshold)
                 if expected is not realised:  # a regression says who owes, but the path's own future says how much
                     exposed += (exposed == owed) * debtor.sign * (expected - realised)
-                unsecured.append(space.over_pasts(exposed))
+                unsecured.append(exposed)
             by_state = np.tensordot(debtor.sign * debtor.weights[within], np.array(unsecured), 1)
             self._future = self._future + np.expand_dims(by_state * space.share_lost(axis, step), 1 - axis)
 
@@ -118,7 +118,7 @@ class Induction:
         """The probability that the party owes more than the barrier. With no barrier, the two parties' sum to one."""
         if not barrier:
             return 0.5
-        return self._space.over_pasts(self._space.is_positive(sign * self._space.values(step) - barrier))
+        return self._space.is_positive(sign * self._space.values(step) - barrier)
 
     def _trigger(self, step: int) -> None:
         """A trigger settles the netting set at its riskless value. Then the ratings step back one grid date."""
@@ -149,11 +149,12 @@ class Induction:
         A holder who heeds credit gives up some riskless value, and that counts in the adjustment too.
         """
         space, gain = self._space, self._space.gain(option, number)
-        riskless = space.is_positive(gain)
         if option != self._heeding:
-            return np.asarray(riskless * change)
+            return np.asarray(space.is_positive(gain) * change)
         holder, mean = space.options[option].option.position, self._over_ratings(change)
         flat = mean.reshape(-1, *mean.shape[-2:])
         self._advantages[number] = gain - holder * space.expected(step, flat[:1].mean(axis=1, keepdims=True))[0, 0]
-        share = space.is_positive(gain - holder * space.foreseen(step, flat)).reshape(*mean.shape[:2], -1, space.size)
-        return np.asarray(share * change + holder * (riskless - share) * gain)
+        foreseen = space.foreseen(step, flat).reshape(*mean.shape[:2], -1, space.size)
+        advantage = gain - holder * foreseen
+        decided = holder * (space.positive_part(gain) - space.positive_part(advantage))
+        return np.asarray(decided + space.is_positive(advantage) * (change - foreseen))

@@ -1,26 +1,46 @@
-"""A Hull-White lattice for one currency, and the law of the rates that were fixed on the way to each node.
+"""A Hull-White lattice for one currency.
 
 A day's nodes are evenly spaced in z, the state x over its deviation, which is a standard normal in that day's forward
-measure. The law of a step is exact, however long it is.
+measure. The law of a step is exact, however long it is. Coupons that were fixed earlier need a second normal, y, which
+is independent of z: see `past`. A function of y is held on a few quadrature points, which is to say as a polynomial.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from math import comb
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import hermite_e
 
 from cva_cli.arrays import Array
 from cva_cli.market.curves import Curve
+from cva_cli.models.hull_white.collapse import hermite
 from cva_cli.models.hull_white.short_rate import ShortRate
-from cva_cli.products.flows import Observations
 
+LEAST_DEVIATION = 1e-12
 _REACH = 6.0  # standard deviations, of the nodes and of a step
-_LEAST_DEVIATION = 1e-12
 _NARROW = 0.75  # in cells: a Gaussian sampled more coarsely loses its variance
-_PIECES = 24
-PASTS, PAST_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_ORDERS = 5
+PASTS, PAST_WEIGHTS = hermite_e.hermegauss(_ORDERS)
 PAST_WEIGHTS /= PAST_WEIGHTS.sum()
+_TO_POINTS = hermite_e.hermevander(PASTS, _ORDERS - 1)
+_TO_SERIES = np.linalg.inv(_TO_POINTS)
+
+
+class Link(NamedTuple):
+    """The covariances of a day's y with the z and the y of the day before."""
+
+    state: float
+    past: float
+
+
+class _Step(NamedTuple):
+    """(nodes, branches): where each branch lies in a dense matrix, its price, and the step's own normal on it."""
+
+    cells: Array
+    prices: Array
+    shocks: Array
+    centred: Array  # (nodes, 1): the earlier z, less its mean in the later day's measure
+    correlation: float  # of the two days' z
 
 
 class Lattice:
@@ -28,89 +48,66 @@ class Lattice:
         self.rate, self.days, self.discounts = rate, days, discount(days)
         self.states = np.linspace(-_REACH, _REACH, nodes)
         self.deviations = np.sqrt(rate.variance(days))
+        gaps, later = np.diff(days), np.maximum(self.deviations[1:], LEAST_DEVIATION)
+        risks, correlations = rate.loading(gaps) * self.deviations[:-1], rate.decay(gaps) * self.deviations[:-1] / later
+        forwards = self.discounts[1:] / self.discounts[:-1]
+        self._steps = [self._step(*terms) for terms in zip(risks, correlations, forwards, strict=True)]
 
     def back(self, step: int, values: Array) -> Array:
-        """Values on the nodes of a day, along the last axis, priced on those of the day before."""
-        rows = values.reshape(-1, values.shape[-1])
-        return np.asarray((self._transitions[step - 1] @ rows.T).T).reshape(values.shape)
+        """(nodes,): values on a day, priced on the nodes of the day before."""
+        branches = self._steps[step - 1]
+        return np.asarray((branches.prices * values[branches.cells % len(values)]).sum(axis=1))
 
-    @cached_property
-    def _transitions(self) -> list[Any]:
-        from scipy.sparse import csr_array
+    def back_with_past(self, step: int, values: Array, link: Link) -> Array:
+        """The same for (rows, pasts, nodes).
 
-        rate, states, cell, matrices = self.rate, self.states, self.states[1] - self.states[0], []
-        gaps, scales = np.diff(self.days), cell * np.maximum(self.deviations[1:], _LEAST_DEVIATION)
-        spreads = np.sqrt(rate.variance_between(self.days[:-1], self.days[1:])) / scales
-        risks = (rate.loading(gaps) * self.deviations[:-1])[:, None]
-        means = (rate.decay(gaps) * self.deviations[:-1] / scales)[:, None] * (states + risks) - states[0] / cell
-        bonds = (self.discounts[1:] / self.discounts[:-1])[:, None] * np.exp(-risks * (states + risks / 2))
-        for mean, spread, bond in zip(means, spreads, bonds, strict=True):
-            targets, weights = _branches(mean, spread)
-            starts = np.arange(len(states) + 1) * weights.shape[1]
-            entries = (weights * bond[:, None]).ravel(), targets.clip(0, len(states) - 1).ravel(), starts
-            matrices.append(csr_array(entries, shape=(len(states), len(states))))
-        return matrices
+        The later y is m + link.past x the earlier y + noise, where m is known on a branch. So the mean of its Hermite
+        polynomial of order k is the sum over j of C(k, j) x link.past^j x He_j(earlier y) x h_(k-j)(m).
+        """
+        branches, nodes = self._steps[step - 1], len(self.states)
+        on_shock = -link.state * branches.correlation / np.sqrt(max(1 - branches.correlation**2, 1e-12))
+        known = hermite(
+            link.state * branches.centred + on_shock * branches.shocks, link.state**2 + on_shock**2, _ORDERS
+        )
+        later = np.tensordot(_TO_SERIES, values, (1, 1))
+        earlier = np.zeros_like(later)
+        for order in range(_ORDERS if link.state else 1):
+            matrix = np.bincount(branches.cells.ravel(), (branches.prices * known[order]).ravel(), nodes * nodes)
+            priced = later[order:].reshape(-1, nodes) @ matrix.reshape(nodes, nodes).T
+            factors = np.array([comb(order + j, j) * link.past**j for j in range(_ORDERS - order)])
+            earlier[: _ORDERS - order] += factors[:, None, None] * priced.reshape(_ORDERS - order, -1, nodes)
+        return np.asarray(_TO_POINTS @ earlier.transpose(1, 0, 2))
+
+    def _step(self, risk: float, correlation: float, forward: float) -> _Step:
+        """`risk` is the deviation of the log of the bond that spans the step, and `forward` its price today."""
+        states, cell = self.states[:, None], self.states[1] - self.states[0]
+        means, spread = (correlation * (states + risk) + _REACH) / cell, np.sqrt(max(1 - correlation**2, 1e-12)) / cell
+        reach = 1 if spread < _NARROW else int(np.ceil(_REACH * spread))
+        targets = np.rint(means).astype(np.intp) + np.arange(-reach, reach + 1)
+        shocks = (targets - means) / spread
+        if spread < _NARROW:  # Hull and White's three branches, which match the mean and the variance
+            drift = means - targets[:, 1:2]
+            square = spread**2 + drift**2
+            weights = np.hstack(((square - drift) / 2, 1 - square, (square + drift) / 2))
+        else:
+            weights = np.exp(-(shocks**2) / 2)
+        weights *= forward * np.exp(-risk * (states + risk / 2)) / weights.sum(axis=1, keepdims=True)
+        cells = targets.clip(0, len(states) - 1) + len(states) * np.arange(len(states))[:, None]
+        return _Step(cells, weights, shocks, states + risk, correlation)
 
 
-def _branches(means: Array, spread: float) -> tuple[Array, Array]:
-    """The nodes that each node leads to and their probabilities, for a Gaussian step measured in cells."""
-    reach = 1 if spread < _NARROW else int(np.ceil(_REACH * spread))
-    targets = np.rint(means).astype(np.int32)[:, None] + np.arange(-reach, reach + 1, dtype=np.int32)
-    if spread < _NARROW:  # Hull and White's three branches, which match the mean and the variance
-        drift = means - targets[:, 1]
-        square = spread**2 + drift**2
-        return targets, np.stack(((square - drift) / 2, 1 - square, (square + drift) / 2), axis=1)
-    weights = np.exp(-0.5 * ((targets - means[:, None]) / spread) ** 2)
-    return targets, weights / weights.sum(axis=1, keepdims=True)
+def over_pasts(values: Array) -> Array:
+    """From (pasts or 1, nodes) to (nodes,)."""
+    return np.asarray(values[0] if len(values) == 1 else PAST_WEIGHTS @ values)
 
 
 def share_above_zero(values: Array) -> Array:
     """Of each node's cell, taking the values as linear within it, so that prices are smooth in a boundary."""
-    slopes = np.abs(np.gradient(values, axis=-1))
-    return np.asarray(0.5 + np.clip(values, -slopes / 2 - 1e-200, slopes / 2 + 1e-200) / (slopes + 2e-200))
+    reach = np.abs(np.gradient(values, axis=-1)) / 2 + 1e-200
+    return np.asarray(0.5 + np.clip(values, -reach, reach) / (2 * reach))
 
 
-@dataclass
-class Past:
-    """The rate's noise before `day`, as independent normals: x on the first edge, and one for each piece after it.
-
-    A node tells only one combination of them. A second, `direction`, is the one that moves the running coupons most,
-    and is integrated over `PASTS`. The rest counts in the coupons' means, but not in the sign of the netted value.
-    """
-
-    rate: ShortRate
-    day: int
-    first_fixing: int
-    direction: Array | None = None
-
-    def loadings(self, observations: Observations) -> tuple[Array, Array]:
-        """The covariances of each log growth, from a fixing before the day, with z and with the second normal."""
-        noise = self._noise(observations)
-        return noise @ self._state, np.zeros(len(noise)) if self.direction is None else noise @ self.direction
-
-    def hidden(self, observations: Observations, sizes: Array) -> Array:
-        """The loadings of sum size x log growth on what the node does not tell."""
-        total = sizes @ self._noise(observations)
-        return np.asarray(total - (total @ self._state) * self._state)
-
-    @cached_property
-    def _pieces(self) -> tuple[Array, Array, Array]:
-        """The edges, and for each normal the day on which it strikes x and the size of the blow."""
-        edges = np.linspace(max(self.first_fixing, 0), self.day, _PIECES + 1)
-        middles = (edges[:-1] + edges[1:]) / 2
-        blows = np.sqrt(self.rate.variance_between(edges[:-1], edges[1:])) / self.rate.decay(edges[1:] - middles)
-        return edges, np.append(edges[0], middles), np.append(np.sqrt(self.rate.variance(edges[:1])), blows)
-
-    @cached_property
-    def _state(self) -> Array:
-        _, times, blows = self._pieces
-        loadings = blows * self.rate.decay(self.day - times)
-        return np.asarray(loadings / max(float(np.linalg.norm(loadings)), _LEAST_DEVIATION))
-
-    def _noise(self, observations: Observations) -> Array:
-        edges, times, blows = self._pieces
-        start, end = (np.maximum(day[:, None] - times, 0) for day in (observations.start, observations.end))
-        noise = (self.rate.loading(end) - self.rate.loading(start)) * blows
-        before_fixing = np.clip((observations.fixing[:, None] - edges[:-1]) / (edges[1] - edges[0]), 0, 1)
-        noise[:, 1:] *= np.maximum(before_fixing, observations.compounded[:, None])
-        return np.asarray(noise)
+def positive_part(values: Array) -> Array:
+    """Its mean over each node's cell."""
+    share = share_above_zero(values)
+    return np.asarray(share * (values + np.abs(np.gradient(values, axis=-1)) * (1 - share) / 2))

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import prod
 
 import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Case, Holding
-from cva_cli.backward.lattice import Lattice, share_above_zero
+from cva_cli.backward.lattice import PASTS, Lattice, over_pasts, positive_part, share_above_zero
 from cva_cli.backward.mapping import NodeSpreads
-from cva_cli.backward.node_values import NodeFlows, NodeStrip, NodeSwaption, over_pasts, past_of
+from cva_cli.backward.node_values import NodeFlows, NodeStrip, NodeSwaption, past_of
 from cva_cli.backward.statuses import Statuses
 from cva_cli.market.snapshot import Market
 from cva_cli.products.flows import Contract, merge
@@ -34,10 +35,11 @@ class _Part:
 
 
 class LatticeSpace:
-    """`spreads` has, for each debtor, the share lost by step."""
+    """A point is a past and a node. `spreads` has, for each debtor, the share lost by step."""
 
     def __init__(self, lattice: Lattice, market: Market, case: Case, spreads: Sequence[Array | NodeSpreads]) -> None:
-        self.lattice, self.steps, self.size = lattice, case.steps, len(lattice.states)
+        self.lattice, self.steps, self._nodes = lattice, case.steps, len(lattice.states)
+        self.size = len(PASTS) * self._nodes
         self._market, self._spreads = market, spreads
         self._parts = [
             part
@@ -49,12 +51,13 @@ class LatticeSpace:
         self.options: Sequence[Statuses] = [swaption.statuses for swaption in self.swaptions]
         self._holdings = [holding for _, holding in held]
         self._pasts = [past_of(lattice, step, self._groups(day)) for step, day in enumerate(lattice.days)]
+        self._links = [later.link(earlier) for earlier, later in pairwise(self._pasts)]
         self._flows = self._summed(self._parts)
         self._by_status = [self._status_values(position) for position in range(len(held))]
 
     @cached_property
     def npv(self) -> float:
-        flows = sum(part.pricer.values(0, self._pasts[0])[0, self.size // 2] for part in self._parts)
+        flows = sum(part.pricer.values(0, self._pasts[0])[0, 0] for part in self._parts)
         return float(flows + sum(swaption.npv for swaption in self.swaptions))
 
     def with_trade(self, position: int, contract: Contract) -> "LatticeSpace":
@@ -72,23 +75,27 @@ class LatticeSpace:
         return [one.trade.id for one in self._holdings].index(holding.trade.id)
 
     def values(self, step: int) -> Array:
-        total = self._flows[step][None]
+        total = np.broadcast_to(self._flows[step], (1, len(PASTS), self._nodes))
         for by_status in self._by_status:
-            total = total[:, None] + by_status[step]
-            total = total.reshape(-1, *total.shape[2:])
-        return np.asarray(total)
-
-    def over_pasts(self, values: Array) -> Array:
-        return over_pasts(values)
+            total = (total[:, None] + by_status[step]).reshape(-1, len(PASTS), self._nodes)
+        return total.reshape(-1, 1, self.size)
 
     def share_lost(self, debtor: int, step: int) -> Array:
-        return np.asarray(self._spreads[debtor][step])
+        spreads = self._spreads[debtor]
+        return np.tile(spreads[step], len(PASTS)) if isinstance(spreads, NodeSpreads) else spreads[step, None]
 
     def gain(self, option: int, number: int) -> Array:
-        return np.asarray(self.swaptions[option].gains[number])
+        return np.tile(self.swaptions[option].gains[number], len(PASTS))
 
     def is_positive(self, values: Array) -> Array:
-        return share_above_zero(values)
+        return share_above_zero(values.reshape(-1, self._nodes)).reshape(values.shape)
+
+    def positive_part(self, values: Array) -> Array:
+        return positive_part(values.reshape(-1, self._nodes)).reshape(values.shape)
+
+    def on_nodes(self, values: Array) -> Array:
+        """From (points,) to (nodes,)."""
+        return over_pasts(values.reshape(-1, self._nodes))
 
     def expected(self, step: int, realised: Array) -> Array:
         return realised
@@ -97,7 +104,8 @@ class LatticeSpace:
         return np.asarray(realised.mean(axis=-2, keepdims=True))
 
     def back(self, step: int, values: Array) -> Array:
-        return self.lattice.back(step, values)
+        rows = values.reshape(-1, len(PASTS), self._nodes)
+        return self.lattice.back_with_past(step, rows, self._links[step - 1]).reshape(values.shape)
 
     def _parts_of(self, contract: Contract, ends: float) -> list[_Part]:
         flows = [NodeFlows(self.lattice, self._market, contract.legs)] if contract.legs else []
@@ -112,7 +120,7 @@ class LatticeSpace:
         return [certain, *entered]
 
     def _summed(self, parts: Sequence[_Part]) -> list[Array]:
-        nothing = np.zeros((1, self.size))
+        nothing = np.zeros((1, self._nodes))
         return [
             sum((part.pricer.values(step, past) for part in parts if past.day < part.ends), nothing)
             for step, past in enumerate(self._pasts)

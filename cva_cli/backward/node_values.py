@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from cva_cli.arrays import Array
-from cva_cli.backward.lattice import PAST_WEIGHTS, PASTS, Lattice, Past
+from cva_cli.backward.lattice import PASTS, Lattice, over_pasts
+from cva_cli.backward.past import Past, Running
 from cva_cli.backward.statuses import WAITING, Statuses
 from cva_cli.market.snapshot import Market
 from cva_cli.products.flows import Leg, Observations, Optionlets, Strip, SwapOption
@@ -18,10 +19,6 @@ from cva_cli.valuation.black import black, black_digital
 from cva_cli.valuation.linear import forward_growth, priced, unit_values
 
 _AT_ONCE = 256
-
-
-def over_pasts(values: Array) -> Array:
-    return values if values.shape[-2] == 1 else (PAST_WEIGHTS @ values)[..., None, :]
 
 
 def _lognormal(loadings: Array, normals: Array) -> Array:
@@ -51,8 +48,7 @@ class NodeFlows:
         self._pay, positions = np.unique(flows.fixed.pay, return_inverse=True)
         self._amounts, self._floating = np.bincount(positions, flows.fixed.amount), flows.floating
 
-    def running(self, day: int) -> tuple[Observations, Array] | None:
-        """The coupons that are fixed and unpaid, and each one's sensitivity to its log growth."""
+    def running(self, day: int) -> Running | None:
         flows = self._floating and self._floating.take(_running(self._floating, day))
         return (flows, flows.amount) if flows else None
 
@@ -80,8 +76,8 @@ class NodeStrip:
         strikes = np.maximum(optionlets.strike / forward, 1e-12)
         self._lattice, self._optionlets = lattice, replace(optionlets, amount=optionlets.amount * today, strike=strikes)
 
-    def running(self, day: int) -> tuple[Observations, Array] | None:
-        """As for flows. The sensitivities are those at the money."""
+    def running(self, day: int) -> Running | None:
+        """The sensitivities are those at the money."""
         chosen = _running(self._optionlets, day)
         some = self._optionlets.take(chosen)
         deltas = np.where(some.digital, 1 / np.sqrt(2 * np.pi * self._variances[chosen] + 1e-12), 0.5)
@@ -111,16 +107,8 @@ class NodeStrip:
 
 
 def past_of(lattice: Lattice, step: int, groups: Sequence[Sequence[NodeFlows | NodeStrip]]) -> Past:
-    """The parts of a group are held together. The direction is the leading one of all groups' running coupons."""
     day = int(lattice.days[step])
-    running = [[found for part in group if (found := part.running(day))] for group in groups]
-    past = Past(lattice.rate, day, min((int(seen.fixing.min()) for group in running for seen, _ in group), default=0))
-    if rows := [np.sum([past.hidden(*found) for found in group], axis=0) for group in running if group]:
-        _, sizes, directions = np.linalg.svd(np.array(rows), full_matrices=False)
-        scale = max(np.abs(amounts).max() for group in running for _, amounts in group)
-        if sizes[0] > 1e-12 * scale:
-            past.direction = directions[0]
-    return past
+    return Past(lattice.rate, day, [[found for part in group if (found := part.running(day))] for group in groups])
 
 
 class NodeSwaption:
@@ -133,7 +121,7 @@ class NodeSwaption:
     def on_exercise(self, flows: NodeFlows, number: int) -> Array:
         """(nodes,): the flows' value on an exercise day."""
         step = int(self._lattice.days.searchsorted(self.statuses.option.exercise_days[number]))
-        return np.asarray(over_pasts(flows.values(step, past_of(self._lattice, step, [[flows]])))[0])
+        return over_pasts(flows.values(step, past_of(self._lattice, step, [[flows]])))
 
     @cached_property
     def _rolled(self) -> tuple[Array, Array]:

@@ -60,9 +60,7 @@ class _Scope:
         self._share = sum(draws.block.size / draws.block.all_paths for draws in work) or 1.0
         self._is_first = not work or work[0].block.number == 0
         spreads: list[Array | NodeSpreads] = [
-            NodeSpreads(self._lattice, steps, debtor, plan.model, work)
-            if debtor.asset
-            else debtor.losses(steps).shares[:, None]
+            NodeSpreads(self._lattice, steps, debtor, plan.model, work) if debtor.asset else debtor.losses(steps).shares
             for debtor in self._debtors
         ]
         self.space = LatticeSpace(self._lattice, plan.market, case, spreads)
@@ -81,7 +79,8 @@ class _Scope:
         for number, entry in enumerate(bermudan.option.entry_days):
             annuity = NodeFlows(self._lattice, self._market, [bermudan.annuity.from_entry(entry)])
             rates = bermudan.swap_rates(*(swaption.on_exercise(x, number) for x in (swaption.swaps[number], annuity)))
-            shares = (share_above_zero(gain)[inner] for gain in (swaption.gains[number], result.advantages[number]))
+            gains = swaption.gains[number], self.space.on_nodes(result.advantages[number])
+            shares = (share_above_zero(gain)[inner] for gain in gains)
             boundaries += bermudan.boundary(number, rates[inner], *shares)
             if number == 0:
                 forward = self._at_forward(rates)
@@ -96,7 +95,8 @@ class _Scope:
 
         def risky(coupon: float) -> float:
             space = self.space.with_trade(position, bermudan.at_coupon(coupon))
-            return self._at_forward(Induction(space, self._case, self._debtors, position).run().advantages[0])
+            result = Induction(space, self._case, self._debtors, position).run()
+            return self._at_forward(space.on_nodes(result.advantages[0]))
 
         move = bermudan.direction * _FIRST_COUPON_MOVE
         if (without := indifferent_coupon(riskless, forward, forward + move)) is None:

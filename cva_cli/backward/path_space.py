@@ -62,9 +62,6 @@ class PathSpace:
     def values(self, step: int) -> Array:
         return self.value_on(step)[:, None]
 
-    def over_pasts(self, values: Array) -> Array:
-        return values
-
     def share_lost(self, debtor: int, step: int) -> Array:
         return np.atleast_2d(self.spreads[debtor][step])
 
@@ -73,6 +70,9 @@ class PathSpace:
 
     def is_positive(self, values: Array) -> Array:
         return (values > 0).astype(float)
+
+    def positive_part(self, values: Array) -> Array:
+        return np.maximum(values, 0)
 
     def expected(self, step: int, realised: Array) -> Array:
         variables = self._market(step)
