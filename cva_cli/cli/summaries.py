@@ -20,7 +20,7 @@ _SHOWN = {
     "greeks": ("totals",),
     "incremental": ("incremental",),
     "wrong-way": ("wrong_way",),
-    "backward": ("summary", "comparison", "exercise"),
+    "backward": ("summary", "comparison", "exercise", "coupons"),
 }
 
 

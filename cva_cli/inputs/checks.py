@@ -13,6 +13,7 @@ from cva_cli.market.spec import CurveSpec
 from cva_cli.models.calibration import fx_quotes
 from cva_cli.models.grid import given_grid
 from cva_cli.models.spec import ModelSpec, SimulationSpec
+from cva_cli.valuation.spec import ValuationSpec
 
 MOST_DATES = 12_000
 MOST_REPEATS = 10_000
@@ -121,6 +122,11 @@ def check_model(conventions: Conventions, base: str, spec: ModelSpec, faults: Fa
                 fx_quotes(market, pair)
     if not 1 <= spec.lmm.tenor.months <= 24:
         faults.add(f"model.lmm.tenor is {spec.lmm.tenor}; give from 1M to 2Y", "model", "lmm", "tenor")
+
+
+def check_valuation(spec: ValuationSpec, model: ModelSpec, faults: Faults) -> None:
+    if spec.exercise == "roll" and model.type != "hull-white":
+        faults.add("valuation.exercise: roll needs model.type hull-white; write auto", "valuation", "exercise")
 
 
 def check_simulation(today: int, spec: SimulationSpec, faults: Faults) -> None:

@@ -24,6 +24,7 @@ from cva_cli.market.curves import Curve
 from cva_cli.market.snapshot import Market, build_market
 from cva_cli.models.factors import Factors, market_factors
 from cva_cli.models.spec import SimulationSpec
+from cva_cli.valuation.spec import ValuationSpec
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Run:
         faults = [*builder.faults, *reader.faults, *reference_faults(entries, counterparties, credit.names, credit.own)]
         if faults:
             raise InputError(*faults)
-        return Book(entries, self.conventions, self.spec.model.rates)
+        return Book(entries, self.conventions, self.spec.model.rates, self.spec.valuation.daily_digitals)
 
 
 def load_run(path: Path, overrides: Sequence[str] = (), thorough: bool = True) -> Run:
@@ -153,13 +154,12 @@ class _Checker:
                 market = build_market(conventions, base, conventions.spec)
         if self.has("simulation"):
             checks.check_simulation(conventions.today, sections.get("simulation", SimulationSpec()), faults)
+        valuation, simulated = sections.get("valuation") or ValuationSpec(), conventions.spec.discount.keys()
         if self.has("model"):
             checks.check_model(conventions, base, sections["model"], faults)
-        book = Book(
-            sections["trades"] or [],
-            conventions,
-            sections["model"].rates if self.has("model") else conventions.spec.discount,
-        )
+            checks.check_valuation(valuation, sections["model"], faults)
+            simulated = sections["model"].rates.keys()
+        book = Book(sections["trades"] or [], conventions, frozenset(simulated), valuation.daily_digitals)
         if thorough or faults.found:
             with faults.under():
                 book.contracts(book.trades)
@@ -179,9 +179,10 @@ class _Checker:
             return factors
         scale = sections["matrix"].ratings if "matrix" in sections else ()
         credit = sections["credit"] = checks.checked_credit(sections["credit"], scale, faults)
-        for name, spec in credit.names.items() if factors else ():
+        for name, spec in credit.names.items():
             with faults.under("credit", "names", name, subject=f"{name}: "):
-                asset_loadings(spec, factors)  # type: ignore[arg-type]
+                if factors:
+                    asset_loadings(spec, factors)
         if self.has("netting_sets"):
             listed = sections["netting_sets"].items()
             sections["netting_sets"] = {

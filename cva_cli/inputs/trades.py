@@ -11,6 +11,7 @@ from cva_cli.inputs.scalars import Unreadable
 from cva_cli.market.conventions import Conventions
 from cva_cli.products import PRODUCTS, Cds, Trade
 from cva_cli.products.flows import Contract
+from cva_cli.products.trade import Thinning
 
 
 def read_trades(node: Node, reader: Reader) -> list[tuple[Trade, Node]]:
@@ -56,6 +57,7 @@ class Book:
     entries: Sequence[tuple[Trade, Node]]
     conventions: Conventions
     simulated: Collection[str]
+    daily_digitals: Thinning
 
     def __post_init__(self) -> None:
         self._contracts: dict[str, Contract] = {}
@@ -98,7 +100,7 @@ class Book:
         return [self._contracts[trade.id] for trade in listed]
 
     def _contract(self, trade: Trade) -> Contract:
-        contract, market = trade.contract(self.conventions), self.conventions.spec
+        contract, market = trade.thinned(self.daily_digitals).contract(self.conventions), self.conventions.spec
         if not contract.last_day:
             log.warning(f"{self.place(trade)}: {trade.id} has matured, and is worth zero")
             return Contract()

@@ -155,13 +155,10 @@ def _greeks(result: Result) -> Iterator[Section]:
 def _wrong_way(result: Result) -> Iterator[Section]:
     charts = []
     for (name,), sweeps in split(result.tables["wrong_way"], "netting_set").items():
-        curves = {
-            key: sorted(zip(x["correlation"], x["cva"], strict=True)) for key, x in split(sweeps, "factor").items()
-        }
-        series = [
-            Series(factor, [x for x, _ in points], [y for _, y in points], number, dots=len(points) == 1)
-            for number, ((factor,), points) in enumerate(curves.items())
-        ]
+        series = []
+        for number, (labels, sweep) in enumerate(split(sweeps, "name", "factor").items()):
+            correlations, cvas = zip(*sorted(zip(sweep["correlation"], sweep["cva"], strict=True)), strict=True)
+            series.append(Series(" with ".join(labels), correlations, cvas, number, dots=len(cvas) == 1))
         charts.append((max(sweeps["cva"]), line_chart(name, "CVA by correlation", series)))
     yield Section(
         "Wrong-way risk",
@@ -177,7 +174,7 @@ def _incremental(result: Result) -> Iterator[Section]:
 
 
 def _backward(result: Result) -> Iterator[Section]:
-    shown = ("summary", "comparison", "exercise")
+    shown = ("summary", "comparison", "exercise", "coupons")
     text = "Each netting set's value without and with default, stepping backward in time."
     yield Section("Backward valuation", text, result.listings(*shown) + result.other_listings(*shown))
 
