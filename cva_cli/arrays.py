@@ -38,13 +38,14 @@ def interpolate_rows(tables: Array, rows: Array, positions: Array) -> Array:
     """Linear interpolation in tables[rows] at fractional column numbers; flat beyond the ends."""
     width = tables.shape[-1]
     positions = np.clip(positions, 0, width - 1.001)
-    cells = positions.astype(np.intp)
-    positions -= cells
+    whole = np.floor(positions)
+    positions -= whole
+    cells = whole.astype(np.intp)
     cells += rows * width
     flat = tables.reshape(-1)
-    left = flat.take(cells)
-    cells += 1
-    result: Array = left + positions * (flat.take(cells) - left)
+    left, right = flat.take(cells, mode="clip"), flat[1:].take(cells, mode="clip")  # faster than checking bounds
+    right -= left
+    result: Array = left + positions * right
     return result
 
 
@@ -53,10 +54,10 @@ class Columns:
     """Base of the records whose fields are all arrays of one length."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(vars(self).values())))
 
     def take(self, selection: Array | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[selection] for field in fields(self)))
+        return type(self)(*[column[selection] for column in vars(self).values()])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

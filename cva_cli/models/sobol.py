@@ -1,6 +1,7 @@
 """Scrambled Sobol points, laid over time by a Brownian bridge."""
 
 from functools import cache, lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def uniforms(block: Block, dimensions: int) -> Array:
     """(dimensions, paths), strictly inside (0, 1), under a hashed form of Owen's nested scrambling."""
     points = np.arange(block.paths.start // SCRAMBLINGS, -(-block.paths.stop // SCRAMBLINGS))
     plain = np.zeros((dimensions, len(points)), dtype=np.uint32)
-    for bit, direction in enumerate(_directions(((block.all_paths - 1) // SCRAMBLINGS).bit_length())):
+    for bit, direction in enumerate(_directions()[: int(points[-1]).bit_length()]):
         plain[:, (points >> bit) & 1 == 1] ^= direction[:dimensions, None]
     # With the digits reversed, adding and multiplying let each digit depend on the earlier ones only.
     offset, odd, even = _keys(block.seed, block.purpose)[:, :dimensions, None, :]
@@ -64,13 +65,8 @@ def _keys(seed: int, purpose: str) -> Array:
 
 
 @cache
-def _directions(bits: int) -> Array:
-    """Joe and Kuo's direction numbers. QuantLib has them too, and imports in a tenth of scipy.stats's time."""
-    import QuantLib
-
-    directions = []
-    for bit in range(bits):  # in Gray-code order, point 2^(bit+1) - 1 is the direction number itself
-        generator = QuantLib.SobolRsg(SOBOL_DIMENSIONS, 0, QuantLib.SobolRsg.JoeKuoD7)
-        generator.skipTo(2 ** (bit + 1) - 2)
-        directions.append(generator.nextInt32Sequence())
-    return np.array(directions, dtype=np.uint32)
+def _directions() -> Array:
+    """(bits, dimensions). scipy and QuantLib have these numbers too, but importing either takes longer than drawing."""
+    numbers = np.loadtxt(Path(__file__).with_name("sobol_directions.txt"), dtype=np.uint32).T
+    directions: Array = numbers << (31 - np.arange(len(numbers), dtype=np.uint32))[:, None]
+    return directions

@@ -63,7 +63,7 @@ def curve_quotes(conventions: Conventions) -> Iterator[Quote]:
     """FX forward points move by one point."""
     for name, spec in conventions.spec.curves.items():
         curve = ("market", "curves", name)
-        places = {
+        places: dict[Pillar | str, Place] = {
             pillar: (*curve, kind, pillar)
             for kind in ("zero_rates", "deposit_rates", "swap_rates")
             for pillar in getattr(spec, kind)

@@ -27,7 +27,8 @@ class GreekTables:
     ) -> None:
         self._greeks, self._hedges = greeks, hedges
         self._assessments = {name: assessments[name] for name in order if name in assessments}
-        self.moves = list(dict.fromkeys(move for row in (*greeks, *hedges) for move in row.recipe))
+        recipes = [greek.recipe for greek in greeks] + [hedge.recipe for hedge in hedges]
+        self.moves = list(dict.fromkeys(move for recipe in recipes for move in recipe))
         self._changes: dict[str, dict[Move, Array]] = {name: {} for name in assessments}
         self._bases: dict[str, tuple[Array, float]] = {}
 

@@ -19,7 +19,7 @@ from cva_cli.stages.limits import check_room
 from cva_cli.store.files import Header, Output, Saved
 from cva_cli.store.market_file import read_draws
 from cva_cli.store.values_file import CubeBlock, CubeKey, ValuesReader, ValuesWriter
-from cva_cli.tables import from_rows
+from cva_cli.tables import Table, from_rows
 from cva_cli.valuation.cds import protection_npv
 from cva_cli.valuation.cubes import CubeValuer
 from cva_cli.valuation.valuer import Pricing, closed_form_npv
@@ -162,7 +162,8 @@ def _write_tables(context: Context, output: Output, names: list[str], npvs: dict
     trades = [(trade.id, trade.netting_set, trade.type, npvs[trade.id]) for trade in book.trades if trade.id in npvs]
     output.table("trades", from_rows(("trade", "netting_set", "type", "npv"), trades))
     last_days = [max(contract.last_day for contract in book.contracts(book.in_set(name))) for name in names]
-    columns = {"netting_set": names, "trades": [len(book.in_set(name)) for name in names], "last_day": last_days}
+    counts = [len(book.in_set(name)) for name in names]
+    columns: Table = {"netting_set": names, "trades": counts, "last_day": last_days}
     if len(trades) == len(book.trades):
         columns["npv"] = [sum(npvs[trade.id] for trade in book.in_set(name)) for name in names]
     output.table("netting_sets", columns | {"last_date": context.dates(last_days)})

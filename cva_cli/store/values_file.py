@@ -84,7 +84,7 @@ class ValuesReader:
         saved = self.files[self._holder[number, block.number]]
 
         def read(part: str) -> Array:
-            values = saved.array(f"cubes/{number}/{part}", (..., block.paths))
+            values: Array = saved.array(f"cubes/{number}/{part}", (..., block.paths))
             return values if key.by_scenario else values[:, None]
 
         return read("values"), read("lagged") if key.lag else None

@@ -18,7 +18,8 @@ def unit_values(market: Market, currency: str, pay: Array) -> Array:
 
 def forward_growth(market: Market, index: str, observations: Observations) -> Array:
     curve = market.curves[index]
-    return np.exp(curve.log(observations.start) - curve.log(observations.end))
+    growth: Array = np.exp(curve.log(observations.start) - curve.log(observations.end))
+    return growth
 
 
 def leg_values(market: Market, leg: Leg) -> tuple[Array, Array]:

@@ -44,7 +44,8 @@ class Moments(NamedTuple):
 
 def piecewise(changes: Array, values: Array, days: Array) -> Array:
     """values[k] holds from changes[k - 1] up to changes[k], and the last one for ever."""
-    return values[np.minimum(changes.searchsorted(days, side="right"), len(values) - 1)]
+    held: Array = values[np.minimum(changes.searchsorted(days, side="right"), len(values) - 1)]
+    return held
 
 
 @dataclass(frozen=True, eq=False)
