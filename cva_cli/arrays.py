@@ -18,13 +18,13 @@ def spans(first: Array, stop: Array) -> tuple[Array, Array]:
 
 
 def add_rows(target: Array, rows: Array, values: Array) -> None:
-    """target[rows] += values, where `rows` is sorted and may repeat."""
+    """target[rows] += values, where `rows` is sorted, may repeat, and has at most some hundreds."""
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
     if len(starts) == len(rows):
         target[rows] += values
         return
-    for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
-        target[rows[start]] += values[start:stop].sum(axis=0)
+    distinct = rows[starts]
+    target[distinct] += (distinct[:, None] == rows).astype(values.dtype) @ values
 
 
 def accumulate(operation: np.ufunc, values: Array) -> Array:

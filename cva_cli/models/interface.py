@@ -6,8 +6,9 @@ Days count from as_of. A method that takes arrays of one length answers for each
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -23,10 +24,12 @@ from cva_cli.products.flows import FixedFlows, FloatFlows, Observations
 
 @dataclass(frozen=True)
 class PricedFlows:
-    """Linear flows of one currency whose amounts are their values today, in base currency."""
+    """Linear flows of one currency whose amounts are their values today, in base currency. A collapse may leave out
+    their values before the day `needed_from`."""
 
     fixed: FixedFlows
     floating: FloatFlows | None
+    needed_from: int = 0
 
 
 class Paths(ABC):
@@ -47,8 +50,30 @@ class Paths(ABC):
         """The expected growth factor in its `measure`, over today's forward; the realised one once it is fixed."""
 
     def deflator(self, market: Market, days: Array) -> Array:
-        deflator: Array = market.discount(market.base)(days)[:, None] * self.carrier(market.base, days)
+        deflator: Array = market.discount(market.base)(days)[:, None] * self.carriers(market.base, days)
         return deflator
+
+    def carriers(self, currency: str, days: Array) -> Array:
+        """`carrier` in single precision, for the days that many pricers ask for."""
+        return self.shared(("carriers", currency, days.tobytes()), lambda: self._single_carrier(currency, days))
+
+    def single_bonds(self, currency: str, days: Array, maturities: Array) -> Array:
+        """`bonds` in single precision, which a model may have a faster way to."""
+        return self.bonds(currency, days, maturities).astype(np.float32)
+
+    def _single_carrier(self, currency: str, days: Array) -> Array:
+        return self.carrier(currency, days).astype(np.float32)
+
+    def shared(self, key: object, build: Callable[[], Array]) -> Array:
+        """Built once for the block, and read only."""
+        if key not in self._shared:
+            self._shared[key] = build()
+            self._shared[key].flags.writeable = False
+        return self._shared[key]
+
+    @cached_property
+    def _shared(self) -> dict[object, Array]:
+        return {}
 
 
 class Collapsed(Protocol):

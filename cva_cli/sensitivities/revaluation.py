@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from cva_cli.aggregation.exposure import Cube
 from cva_cli.aggregation.netting_set import NettingSet
 from cva_cli.aggregation.terms import Break
@@ -99,7 +101,7 @@ class Revaluation:
             return
         model, days, draws = self._pricing.model, self._days.days, scenarios.draws
         paths = model.paths(draws)
-        deflator = paths.deflator(self._pricing.market, days)[:, None]
+        deflator = paths.deflator(self._pricing.market, days)[:, None].astype(np.float32)
         pieces = dict(zip(self._pieces, self._base.deflated(paths, [scenarios]), strict=True))
         rests: dict[tuple[Part, tuple[Piece, ...]], Array | int] = {}
 
@@ -119,9 +121,11 @@ class Revaluation:
                 part: rest(part, priced) + rows[moved.rows[part]] if priced else rest(part, ())
                 for part, priced in moved.pieces.items()
             }
-            is_new = moved.changes_deflator and totals
-            yield self._values(totals, theirs.deflator(moved.reach.move.market, days)[:, None] if is_new else deflator)
+            if moved.changes_deflator and totals:
+                yield self._values(totals, theirs.deflator(moved.reach.move.market, days)[:, None].astype(np.float32))
+            else:
+                yield self._values(totals, deflator)
 
     def _values(self, deflated: Mapping[Part, Array | int], deflator: Array) -> Values:
         cubes = {part: Cube(*self._days.split(x / deflator), part.ending) for part, x in deflated.items()}
-        return Values(cubes, self._days.split(deflator)[0])
+        return Values(cubes, self._days.split(deflator)[0].astype(float))

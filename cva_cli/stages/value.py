@@ -44,7 +44,7 @@ class Part(NamedTuple):
         return (1 + options / 2 + len(self.trades) / 200) * (10 if self.key.by_scenario else 1)
 
 
-GROUP_WEIGHT = 40
+GROUP_WEIGHT = 80
 
 
 def parts_of(

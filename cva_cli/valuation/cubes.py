@@ -45,15 +45,12 @@ class CubeValuer:
         if valuers := self._credit_valuers:
             parts = [[valuer.deflated(paths, scenarios) for valuer in valuers.values()] for scenarios in drawn]
             for row, mine in zip(valuers, zip(*parts, strict=True), strict=True):
-                deflated[row] = deflated[row] + np.concatenate(mine, axis=1)
+                deflated[row] = deflated[row] + np.concatenate(mine, axis=1, dtype=np.float32)
         return deflated
 
     def cubes(self, draws: Draws) -> list[tuple[Array, Array | None]]:
         """For each contract, its values and lagged values as they are saved: (dates, repeats or 1, paths)."""
         paths, credit = self._model.paths(draws), self._credit
-        growth = 1 / paths.deflator(self.valuer.market, self._days.days)[:, None]
+        growth = 1 / paths.deflator(self.valuer.market, self._days.days)[:, None].astype(np.float32)
         drawn = (Scenarios(credit, draws, batch) for batch in batches(credit.repeats)) if credit else ()
-        return [
-            self._days.split(np.multiply(values, growth, out=np.empty(values.shape, np.float32)))
-            for values in self.deflated(paths, drawn)
-        ]
+        return [self._days.split(values * growth) for values in self.deflated(paths, drawn)]

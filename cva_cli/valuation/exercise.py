@@ -45,18 +45,19 @@ class SwapOptionPricer:
     def add_values(self, paths: Paths, target: Array, swap: Array | None) -> None:
         """`swap` holds the deflated values of all of the underlying's periods, for a physical swaption."""
         option, days, passed = self.option, self._days, self._passed
-        waiting = np.ones((passed[-1] + 1, paths.size))
+        waiting = np.ones((passed[-1] + 1, paths.size), dtype=np.float32)
         waiting[1:] -= exercise_shares(self.rule.advantages(paths, int(passed[-1])), self._softness)
-        accumulate(np.multiply, waiting)
-        values = self.rule.continuation(paths)
+        waiting[0] = option.position
+        accumulate(np.multiply, waiting)  # the share not yet exercised, with the position's sign
+        values, carriers = self.rule.continuation(paths), paths.carriers(option.currency, days)
         alive = slice(0, len(values))
-        target[alive] += option.position * waiting[passed[alive]] * values * paths.carrier(option.currency, days[alive])
+        target[alive] += waiting[passed[alive]] * values * carriers[alive]
         if swap is None:
             return
         running = slice(days.searchsorted(option.exercise_days[0]), days.searchsorted(option.last_pay))
-        target[running] += option.position * (1 - waiting[passed[running]]) * swap[running]
+        entered = (waiting[0] - waiting)[passed[running] if len(waiting) > 2 else -1]
+        target[running] += entered * swap[running]
         for k, flows, positions in self._not_entered:
-            carriers = paths.carrier(option.currency, days[positions])
-            for position, carrier in zip(positions, carriers, strict=True):
-                missing = carrier * flow_by_flow(flows, option.currency, paths, int(days[position]))
-                target[position] -= option.position * (waiting[k] - waiting[k + 1]) * missing
+            for position in positions:
+                missing = carriers[position] * flow_by_flow(flows, option.currency, paths, int(days[position]))
+                target[position] -= (waiting[k] - waiting[k + 1]) * missing

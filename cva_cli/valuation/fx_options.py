@@ -12,7 +12,7 @@ from cva_cli.valuation.linear import unit_values
 
 class ExchangePricer:
     def __init__(self, option: Exchange, market: Market, model: Model, days: Array) -> None:
-        self._option, self._days = option, days[days < option.day]
+        self._option, self._all_days, self._days = option, days, days[days < option.day]
         self._deviations = np.sqrt(
             model.exchange_variance(option.buy_currency, option.sell_currency, self._days, option.day)
         )
@@ -26,7 +26,9 @@ class ExchangePricer:
     def add_values(self, paths: Paths, target: Array) -> None:
         option, days = self._option, self._days
         bought, sold = (
-            value * paths.carrier(currency, days) * paths.bonds(currency, days, np.full(len(days), option.day))
+            float(value)
+            * paths.single_bonds(currency, days, np.full(len(days), option.day))
+            * paths.carriers(currency, self._all_days)[: len(days)]
             for value, currency in ((self._bought, option.buy_currency), (self._sold, option.sell_currency))
         )
-        target[: len(days)] += option.position * black(bought, sold, self._deviations[:, None], 1)
+        target[: len(days)] += option.position * black(bought, sold, self._deviations[:, None], 1, np.float32)

@@ -1,14 +1,14 @@
 """Values contracts on market paths. It is prepared once, and then serves any number of blocks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.market.snapshot import Market
 from cva_cli.models.hull_white.model import HullWhite
-from cva_cli.models.interface import Model, Paths
+from cva_cli.models.interface import Collapsed, Model, Paths
 from cva_cli.models.sampling import blocks
 from cva_cli.products.flows import Contract, Leg, SwapOption
 from cva_cli.valuation.exercise import ExerciseRule, SwapOptionPricer
@@ -37,6 +37,19 @@ class Pricing:
         return trained(options, self.market, self.model, days, training, self.softness)
 
 
+def _collapsed(
+    rows: Mapping[int, tuple[Sequence[Leg], int]], pricing: Pricing, days: Array
+) -> Iterator[tuple[Collapsed, Array]]:
+    """For each currency, the rows that have flows in it. A row has its legs, and the day from which it is needed."""
+    for currency in sorted({leg.currency for legs, _ in rows.values() for leg in legs}):
+        flows = {
+            row: replace(priced(pricing.market, mine), needed_from=first)
+            for row, (legs, first) in rows.items()
+            if (mine := [leg for leg in legs if leg.currency == currency])
+        }
+        yield pricing.model.collapse(currency, list(flows.values()), days), np.array(list(flows))
+
+
 class Valuer:
     """Each contract is a row of the result. Credit trades are valued elsewhere. `days` rise from 0."""
 
@@ -53,14 +66,9 @@ class Valuer:
         # The swap behind a physical swaption is collapsed as a further row.
         physical = [option for option in options.values() if option.physical]
         self._swap_rows = {option.trade: self._count + k for k, option in enumerate(physical)}
-        by_currency: dict[str, dict[int, list[Leg]]] = {}
-        for row, legs in enumerate([*(contract.legs for contract in contracts), *(option.legs for option in physical)]):
-            for leg in legs:
-                by_currency.setdefault(leg.currency, {}).setdefault(row, []).append(leg)
-        self._linear = [
-            (model.collapse(currency, [priced(market, legs) for legs in rows.values()], days), np.array(list(rows)))
-            for currency, rows in sorted(by_currency.items())
-        ]
+        held = {row: (contract.legs, 0) for row, contract in enumerate(contracts)}
+        behind = {self._swap_rows[option.trade]: (option.legs, int(option.exercise_days[0])) for option in physical}
+        self._linear = [*_collapsed(held, pricing, days), *_collapsed(behind, pricing, days)]
         self._options: list[tuple[int, StripPricer | ExchangePricer]] = []
         for row, contract in enumerate(contracts):
             self._options += [(row, StripPricer(s, market, model, days, pricing.softness)) for s in contract.strips]
@@ -68,7 +76,7 @@ class Valuer:
 
     def deflated(self, paths: Paths) -> Array:
         """(contracts, days, paths), in base currency discounted to as_of along the path."""
-        values = np.zeros((self._count + len(self._swap_rows), len(self._days), paths.size))
+        values = np.zeros((self._count + len(self._swap_rows), len(self._days), paths.size), dtype=np.float32)
         for collapsed, rows in self._linear:
             collapsed.add_values(paths, values, rows)
         for row, pricer in self._options:

@@ -49,21 +49,29 @@ class RateDynamics:
             self.means += drift[timeline.step_of, None] * response[positions.of_day]
 
     def history(self, step_coefficients: Array) -> Array:
-        """(steps + 1, 6, paths)."""
-        history = np.empty((self.timeline.steps + 1, COMPONENTS, step_coefficients.shape[-1]))
+        """(steps + 1, 6, paths), in single precision."""
+        history = np.empty((self.timeline.steps + 1, COMPONENTS, step_coefficients.shape[-1]), dtype=np.float32)
         history[:-1, 2:], history[-1, 2:], history[0, :2] = step_coefficients, 0, 0
-        for step, transition in enumerate(self._transitions):
+        for step, transition in enumerate(self._transitions.astype(np.float32)):
             np.matmul(transition, history[step], out=history[step + 1, :2])
         return history
 
-    def read(self, history: Array, component: int, days: Array) -> Array:
+    def centred(self, history: Array, component: int, days: Array) -> Array:
+        """x or I on each day, less its mean."""
         steps = self.timeline.step_of[days]
         values: Array = history[steps, component]
-        inside = np.flatnonzero(self.elapsed[days])
-        for step in np.unique(steps[inside]):
-            chosen = inside[steps[inside] == step]
-            values[chosen] = self.loadings[days[chosen], component] @ history[step]
-        values += self.means[days, component, None]
+        if not (inside := self.elapsed[days].nonzero()[0]).size:
+            return values
+        loadings, steps = self.loadings[days[inside], component].astype(np.float32), steps[inside]
+        if len(inside) <= 4 * (steps.max() - steps.min() + 1):
+            values[inside] = (loadings[:, None] @ history[steps])[:, 0]
+            return values
+        for step in range(steps.min(), steps.max() + 1):  # many days to a step share one product
+            values[inside[steps == step]] = loadings[steps == step] @ history[step]
+        return values
+
+    def read(self, history: Array, component: int, days: Array) -> Array:
+        values: Array = self.centred(history, component, days) + self.means[days, component, None]
         return values
 
 
@@ -71,28 +79,47 @@ class HullWhitePaths(Paths):
     def __init__(self, factors: Factors, rates: dict[str, RateDynamics], fx: dict[str, FxNoise], draws: Draws) -> None:
         self.size = draws.block.size
         self._factors, self._rates, self._fx, self._draws = factors, rates, fx, draws
-        self._kept: dict[object, Array] = {}
 
     def history(self, currency: str) -> Array:
-        if currency not in self._kept:
-            self._kept[currency] = self._rates[currency].history(self._coefficients(self._factors.rate(currency)))
-        return self._kept[currency]
+        factor = self._factors.rate(currency)
+        return self.shared(("history", currency), lambda: self._rates[currency].history(self._coefficients(factor)))
 
     def state(self, currency: str, days: Array) -> Array:
         return self._rates[currency].read(self.history(currency), STATE, days)
+
+    def states(self, currency: str, days: Array) -> Array:
+        """`state` in single precision, for the days that many pricers ask for."""
+        return self.shared(("states", currency, days.tobytes()), lambda: self.state(currency, days).astype(np.float32))
 
     def integral(self, currency: str, days: Array) -> Array:
         return self._rates[currency].read(self.history(currency), INTEGRAL, days)
 
     def carrier(self, currency: str, days: Array) -> Array:
-        logs = -self.integral(currency, days)
-        if currency in self._fx:
-            if (key := ("fx", currency)) not in self._kept:
-                self._kept[key] = self._fx[currency].on_knots(self._draws, self._factors, currency)
-            logs += self._fx[currency].logs(
-                self._kept[key], days, lambda: self._coefficients(self._factors.fx(currency))
-            )
-        return np.exp(logs, out=logs)
+        carrier: Array = np.exp(self._log_carrier(currency, days), dtype=float)
+        return carrier
+
+    def _single_carrier(self, currency: str, days: Array) -> Array:
+        carrier: Array = np.exp(self._log_carrier(currency, days))
+        return carrier
+
+    def _log_carrier(self, currency: str, days: Array) -> Array:
+        dynamics = self._rates[currency]
+        logs: Array = -dynamics.means[days, INTEGRAL, None].astype(np.float32)
+        logs = logs - dynamics.centred(self.history(currency), INTEGRAL, days)
+        if noise := self._fx.get(currency):
+            on_knots = self.shared(("fx", currency), lambda: noise.on_knots(self._draws, self._factors, currency))
+            logs += noise.logs(on_knots, days, lambda: self._coefficients(self._factors.fx(currency)))
+        return logs
+
+    def single_bonds(self, currency: str, days: Array, maturities: Array) -> Array:
+        dynamics = self._rates[currency]
+        loading = dynamics.rate.loading(maturities - days)
+        constant = loading * (dynamics.means[days, STATE] + loading * dynamics.moments.state[days] / 2)
+        logs = dynamics.centred(self.history(currency), STATE, days)
+        logs *= -loading[:, None].astype(np.float32)
+        logs -= constant[:, None].astype(np.float32)
+        bonds: Array = np.exp(logs, out=logs)
+        return bonds
 
     def bonds(self, currency: str, days: Array, maturities: Array) -> Array:
         return self._rates[currency].rate.bonds(days, maturities, self.state(currency, days))
