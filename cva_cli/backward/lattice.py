@@ -13,7 +13,7 @@ from numpy.polynomial import hermite_e
 
 from cva_cli.arrays import Array
 from cva_cli.market.curves import Curve
-from cva_cli.models.hull_white.collapse import hermite
+from cva_cli.models.hull_white.series import hermite
 from cva_cli.models.hull_white.short_rate import ShortRate
 
 LEAST_DEVIATION = 1e-12

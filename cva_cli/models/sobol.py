@@ -15,7 +15,7 @@ SOBOL_DIMENSIONS = 256  # the bridge's finer levels are pseudo-random: Sobol poi
 def step_normals(block: Block, knots: Array, factors: int) -> Array:
     """Independent standard normals, (steps, factors, paths): each step's Brownian increment over its deviation."""
     steps = len(knots) - 1
-    normals = np.empty((steps * factors, block.size), dtype=np.float32)
+    normals: Array = np.empty((steps * factors, block.size), dtype=np.float32)
     leading = min(len(normals), SOBOL_DIMENSIONS)
     normals[:leading] = normal_quantile(uniforms(block, leading))
     block.stream("tail").standard_normal(out=normals[leading:], dtype=np.float32)

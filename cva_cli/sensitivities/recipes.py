@@ -4,17 +4,14 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cache
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
-from cva_cli.errors import Faults, InputError, refuse, suggest
-from cva_cli.sensitivities import quotes
+from cva_cli.errors import InputError, refuse
 from cva_cli.sensitivities.jacobians import Jacobians, Recipe, either_way
-from cva_cli.sensitivities.quotes import BASIS_POINT, PERCENT, TOTAL, Quote
-from cva_cli.sensitivities.spec import GreeksSpec, Measure
+from cva_cli.sensitivities.quotes import BASIS_POINT, PERCENT, TOTAL, Quote, quotes_by_measure
+from cva_cli.sensitivities.spec import MEASURES, GreeksSpec, Measure
 from cva_cli.sensitivities.spreads import Pillars, name_pillars
 from cva_cli.sensitivities.state import Move, Recalibrator
-
-MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 
 class Greek(NamedTuple):
@@ -49,19 +46,8 @@ class Recipes:
         self._recalibrator, self._spec, self._references = recalibrator, spec, references
         self._jacobians, self._quoted = Jacobians(recalibrator, spec.bumps), recalibrator.quoted
         self._moved, self._pillars = cache(self._moved_anew), cache(self._pillars_anew)
-        conventions, model = recalibrator.calibrator.conventions, self._quoted.model
-        curves, spots = list(quotes.curve_quotes(conventions)), quotes.spot_quotes(self._quoted.market)
-        self._quotes: dict[Measure, list[Quote]] = {
-            "ir_delta": curves,
-            "ir_gamma": [quote for quote in curves if quote.bucket == TOTAL],
-            "ir_vega": list(quotes.rate_volatility_quotes(conventions, model)),
-            "fx_delta": spots,
-            "fx_gamma": spots,
-            "fx_vega": list(quotes.fx_volatility_quotes(conventions, model)),
-            "recovery": [quotes.recovery_quote(name) for name in recalibrator.names],
-        }
+        self._quotes = quotes_by_measure(recalibrator.calibrator.conventions, self._quoted.model, recalibrator.names)
         self._ratings = {name: self._quoted.credit.names[name].rating for name in recalibrator.names}
-        self._check_factors()
 
     def greeks(self) -> list[Greek]:
         """In the order of the measures. A jump to default's recipe covers only the CDS on the name."""
@@ -135,15 +121,3 @@ class Recipes:
             by_bucket.setdefault(bucket, []).append(recipe)
         by_bucket[TOTAL] = [recipe for _, _, recipe in rungs]
         return [Greek(measure, factor, bucket, _summed(recipes)) for bucket, recipes in by_bucket.items()]
-
-    def _check_factors(self) -> None:
-        by_measure = {measure: [quote.factor for quote in listed] for measure, listed in self._quotes.items()}
-        by_measure["cds_delta"] = by_measure["jump_to_default"] = list(self._ratings)
-        by_measure["rating_delta"] = [rating for rating in self._ratings.values() if rating]
-        known = dict.fromkeys(factor for measure in self._spec.measures or MEASURES for factor in by_measure[measure])
-        faults = Faults()
-        for position, factor in enumerate(self._spec.factors):
-            if factor not in known:
-                message = f"'{factor}' is not a factor of these measures in this book; {suggest(factor, known)}"
-                faults.add(message, "greeks", "factors", position)
-        faults.raise_any()

@@ -58,8 +58,7 @@ class GreeksPlan:
 
 def greeks(context: Context) -> None:
     run, saved = context.run, SavedSets(context)
-    inputs = {"greeks": plain(run.spec.greeks)}
-    header = context.result_header("greeks", inputs)
+    header = context.result_header("greeks", {"greeks": plain(run.spec.greeks)})
     credit = saved.credit(saved.sets.values())
     credit = replace(credit, spec=replace(credit.spec, estimator="integrated"))  # counted defaults have no slope
     with noting() as notes, context.creating(header, context.provenance.whole(), notes) as output:

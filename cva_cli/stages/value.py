@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cva_cli import __version__
 from cva_cli.credit.names import CreditModel
-from cva_cli.errors import log, refuse
+from cva_cli.errors import log
 from cva_cli.models.interface import Draws
 from cva_cli.models.sampling import BLOCK_PATHS, Block
 from cva_cli.products import Trade
@@ -171,8 +171,6 @@ def _write_tables(context: Context, output: Output, names: list[str], npvs: dict
 
 def _check_book(context: Context) -> None:
     run, timeline = context.run, context.model.timeline
-    if run.spec.valuation.exercise == "roll" and run.spec.model.type != "hull-white":
-        raise refuse("the roll needs model.type hull-white; write auto", "valuation", "exercise")
     if not covers(run, timeline.grid):
         raise context.market_file.refusal(
             f"its grid ends on {context.dates([timeline.horizon])[0]}, before the book does"

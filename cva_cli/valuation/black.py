@@ -27,4 +27,4 @@ def black_digital(
 
 def _distance(forward: Array, strike: Array, spread: Array, precision: DTypeLike) -> Array:
     distance: Array = np.asarray(np.log(forward / strike), precision) / np.asarray(spread, precision)
-    return distance - np.asarray(spread / 2, precision)
+    return np.asarray(distance - np.asarray(spread / 2, precision))

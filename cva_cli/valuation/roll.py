@@ -13,7 +13,7 @@ import numpy as np
 from cva_cli.arrays import Array, interpolate_rows
 from cva_cli.market.snapshot import Market
 from cva_cli.models.hull_white.paths import HullWhitePaths
-from cva_cli.models.hull_white.series import float_loading, hermite_powers, series, series_length
+from cva_cli.models.hull_white.series import float_loading, hermite, series, series_length
 from cva_cli.models.hull_white.short_rate import ShortRate
 from cva_cli.models.interface import Paths, PricedFlows
 from cva_cli.products.flows import SwapOption
@@ -30,7 +30,7 @@ _SQUARED_FREQUENCIES = (2 * np.pi * np.fft.rfftfreq(_POINTS)) ** 2
 
 @cache
 def _basis(length: int) -> Array:
-    return hermite_powers(length) @ np.vander(_STATES, length, increasing=True).T
+    return hermite(_STATES, 1.0, length)
 
 
 def swap_values(rate: ShortRate, flows: PricedFlows, option: SwapOption, deviations: Array) -> Array:

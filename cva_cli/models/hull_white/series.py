@@ -24,6 +24,16 @@ def series_length(deviation: float) -> int:
     return length
 
 
+def hermite(state: Array, variance: Array | float, length: int) -> Array:
+    """h_0 to h_(length - 1), along a new first axis."""
+    basis = np.empty((length, *state.shape))
+    basis[0], basis[1] = 1, state
+    for k in range(1, length - 1):
+        np.multiply(state, basis[k], out=basis[k + 1])
+        basis[k + 1] -= (k * variance) * basis[k - 1]
+    return basis
+
+
 @cache
 def hermite_powers(length: int) -> Array:
     """Row k has the coefficients, lowest power first, of h_k for a variance of one."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.market.dates import DAYS_A_YEAR
+from cva_cli.models.pieces import piecewise
 from cva_cli.products.flows import Observations
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -31,7 +32,7 @@ def power_integral(a: float, years: Array, power: int) -> Array:
         return np.asarray(by_quadrature)
     loading = decay_integral(a, years)
     closed = (years - loading) / a if power == 1 else (years - loading - a * loading**2 / 2) / a**2
-    return np.where(is_long, closed, by_quadrature)
+    return np.asarray(np.where(is_long, closed, by_quadrature))
 
 
 class Moments(NamedTuple):
@@ -40,12 +41,6 @@ class Moments(NamedTuple):
     state: Array
     cross: Array
     integral: Array
-
-
-def piecewise(changes: Array, values: Array, days: Array) -> Array:
-    """values[k] holds from changes[k - 1] up to changes[k], and the last one for ever."""
-    held: Array = values[np.minimum(changes.searchsorted(days, side="right"), len(values) - 1)]
-    return held
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +129,5 @@ class ShortRate:
 def _exp_affine(slope: Array, state: Array, constant: Array) -> Array:
     exponent: Array = slope[:, None] * state
     exponent += constant[:, None]
-    return np.exp(exponent, out=exponent)
+    np.exp(exponent, out=exponent)
+    return exponent
