@@ -26,16 +26,13 @@ PercentBump = Annotated[float, Quantity("a bump", "1%", 1e-4, 0.2)]
 class Bumps:
     """The moves behind the finite differences. Results are scaled to the standard units whatever these are."""
 
-    rate: MEASURES: tuple[Measure, ...] = get_args(Measure)
-RateBump = 1e-4
-    rate_gamma: MEASURES: tuple[Measure, ...] = get_args(Measure)
-RateBump = 1e-3
+    rate: RateBump = 1e-4
+    rate_gamma: RateBump = 1e-3
     rate_volatility: PercentBump = 0.003  # of the model's volatilities
     fx: PercentBump = 0.01
     fx_gamma: PercentBump = 0.01
     fx_volatility: PercentBump = 0.01
-    credit: MEASURES: tuple[Measure, ...] = get_args(Measure)
-RateBump = 1e-4
+    credit: RateBump = 1e-4
     recovery: PercentBump = 0.01
 
 
