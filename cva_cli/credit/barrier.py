@@ -3,6 +3,7 @@
 The asset value is a standard Brownian motion, and default is the first grid date on which it is under the barrier.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,8 +34,8 @@ def cell_width(grid: Array) -> float:
 
 def cells_a_side(day: int, width: float) -> int:
     """Half of a count that holds the density and suits the FFT."""
-    needed = _REACH * np.sqrt(day / DAYS_A_YEAR) / width + 4
-    return int(min(factor * 2 ** max(np.ceil(np.log2(needed / factor)), 0) for factor in (4, 5, 6)))
+    needed = _REACH * math.sqrt(day / DAYS_A_YEAR) / width + 4
+    return int(min(factor * 2 ** max(math.ceil(math.log2(needed / factor)), 0) for factor in (4, 5, 6)))
 
 
 def smoothed(values: Array, variance: Array | float) -> Array:
@@ -46,15 +47,18 @@ def smoothed(values: Array, variance: Array | float) -> Array:
 class _Density:
     """Probability by layer and cell. Within a cell the density is linear."""
 
-    def __init__(self, mass: Array, width: float, layers: Layers) -> None:
-        self._mass, self._width, self._layers = mass.reshape(-1, mass.shape[-1]), width, layers
+    def __init__(self, mass: Array, width: float, layers: Layers, day: int) -> None:
+        self._mass = mass.reshape(-1, mass.shape[-1])
+        # A layer's barrier, in cells, is its slope times the mean, plus its offset.
+        self._slopes = np.repeat(layers.scales / width, len(layers.nodes))
+        self._offsets = np.outer(layers.scales / width, layers.levels(day)).ravel() + (mass.shape[-1] // 2 + 0.5)
         self._under = np.cumsum(self._mass, axis=1) - self._mass
         self._rows = np.arange(len(self._mass))
 
     def _cut(self, mean: Array | float) -> tuple[Array, Array]:
         """Each layer's cell that holds the barrier, and the probability in that cell under it."""
         count, rows, mass = self._mass.shape[1], self._rows, self._mass
-        position = self._layers.barriers(mean).reshape(*np.shape(mean), -1) / self._width + (count // 2 + 0.5)
+        position = np.multiply.outer(mean, self._slopes) + self._offsets
         position = np.minimum(np.maximum(position, 1), count - 1.001)
         cell = position.astype(np.intp)
         part = position - cell
@@ -82,19 +86,20 @@ class _Density:
 
 def solve_barrier(grid: Array, survival: Array, layers: Layers, ratings: Array | None = None) -> Barrier:
     """`ratings`, (dates, ratings), asks for bands that give the survivors these probabilities too."""
-    width, shape = cell_width(grid), (len(layers.scales), len(layers.levels))
+    width, shape = cell_width(grid), (len(layers.scales), len(layers.nodes))
     mass = np.zeros((*shape, 2))
     mass[:, layers.start_level, 1] = layers.scale_probabilities
     means, bands = [], []
     for step in range(1, len(grid)):
-        days, deviation = int(grid[step] - grid[step - 1]), np.sqrt(grid[step] / DAYS_A_YEAR)
-        if margin := cells_a_side(grid[step], width) - mass.shape[-1] // 2:
+        start, day = grid[step - 1 : step + 1].tolist()
+        deviation = math.sqrt(day / DAYS_A_YEAR)
+        if margin := cells_a_side(day, width) - mass.shape[-1] // 2:
             mass = np.pad(mass, ((0, 0), (0, 0), (margin, margin)))
         if shape[1] > 1:
-            mass = layers.level_moves(days).T @ mass
+            mass = layers.level_moves(start, day).T @ mass
         # Cells hold integrals, which the first step's point mass becomes with a cell's own variance added.
-        mass = np.maximum(smoothed(mass, days / DAYS_A_YEAR / width**2 + (step == 1) / 12), 0)
-        density, defaulting = _Density(mass, width, layers), survival[step - 1] - survival[step]
+        mass = np.maximum(smoothed(mass, (day - start) / DAYS_A_YEAR / width**2 + (step == 1) / 12), 0)
+        density, defaulting = _Density(mass, width, layers, day), survival[step - 1] - survival[step]
         means.append(density.quantile(defaulting, deviation) if survival[step] > _NEGLIGIBLE else UNREACHABLE)
         if ratings is not None:
             worse = np.cumsum(ratings[step, :0:-1])[::-1]

@@ -113,7 +113,7 @@ class CreditModel:
 
     @cached_property
     def layers(self) -> Layers:
-        return credit_layers(self.spec, self.timeline.horizon)
+        return credit_layers(self.spec)
 
     def with_names(self, *names: Name) -> "CreditModel":
         return replace(self, names=self.names | {name.name: name for name in names})

@@ -6,6 +6,7 @@ k x paths + p is the k-th on path p. A name's numbers depend on the seed, the bl
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,7 +38,8 @@ class Events:
 
 @dataclass(frozen=True)
 class AssetPaths:
-    """`values` is (steps, scenarios). `along` is the own noise's standard normal component along `_direction`."""
+    """`values` is (steps, scenarios). `along` is the own noise's standard normal component along `_direction`.
+    `scale` and `level` number the layers, and are 0 where there is only one."""
 
     values: Array
     along: Array
@@ -84,12 +86,17 @@ class Scenarios:
         """(steps, scenarios or 1)."""
         assert name.barrier is not None
         assets, layers = self.assets(name), self.credit.layers
-        barriers: Array = name.barrier.mean[steps, None].astype(np.float32)
-        if isinstance(assets.level, np.ndarray):
-            barriers = barriers + layers.levels.astype(np.float32)[assets.level[steps]]
+        barriers: Array = name.barrier.mean[steps, None].astype(np.float32) + self._levels(name, steps)
         if isinstance(assets.scale, np.ndarray):
             barriers = barriers * layers.scales.astype(np.float32)[assets.scale]
         return barriers
+
+    def _levels(self, name: Name, steps: slice = slice(None)) -> Array | float:
+        nodes, layers = self.assets(name).level, self.credit.layers
+        if not isinstance(nodes, np.ndarray):
+            return 0.0
+        deviations = layers.deviations(self.credit.timeline.grid[1:][steps, None]).astype(np.float32)
+        return np.asarray(layers.nodes.astype(np.float32).take(nodes[steps]) * deviations)
 
     def _likelihoods(self, name: Name) -> Array:
         # The name has defaulted by a date if `along` is under the highest of the bounds so far.
@@ -153,14 +160,14 @@ class Scenarios:
         scale: Array | int = 0
         if len(layers.scales) > 1:
             scale = np.cumsum(layers.scale_probabilities)[:-1].searchsorted(self.stream("scale").random(self.size))
-        level = self._draw_levels(name) if len(layers.levels) > 1 else 0
+        level = self._draw_levels(name) if len(layers.nodes) > 1 else 0
         return AssetPaths(values.reshape(steps, -1), np.vstack((along, -along[:mirrored])).ravel(), scale, level)
 
     def _draw_levels(self, name: Name) -> Array:
         layers, generator = self.credit.layers, self.stream("level", name.name)
         levels = np.full((len(self._years) + 1, self.size), layers.start_level, dtype=np.int8)
-        for step, days in enumerate(np.diff(self.credit.timeline.grid).tolist()):
-            levels[step + 1] = layers.moved(levels[step], days, generator.random(self.size))
+        for step, (start, end) in enumerate(pairwise(self.credit.timeline.grid.tolist())):
+            levels[step + 1] = layers.moved(levels[step], start, end, generator.random(self.size))
         return levels[1:]
 
     def _draw_events(self, name: Name) -> Events:
@@ -178,7 +185,7 @@ class Scenarios:
     def _banded(self, name: Name, default_steps: Array) -> RatingChanges:
         assert name.barrier is not None and name.chain is not None
         assets, layers = self.assets(name), self.credit.layers
-        standing = (assets.values / layers.scales[assets.scale] - layers.levels[assets.level]).astype(np.float32)
+        standing = (assets.values / layers.scales[assets.scale] - self._levels(name)).astype(np.float32)
         ratings = np.zeros((len(standing) + 1, self.size), dtype=np.int8)
         ratings[0] = name.chain.start
         for band in name.barrier.bands.T.astype(np.float32):

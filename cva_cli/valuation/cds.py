@@ -78,7 +78,7 @@ class ProtectionPricer:
         width = cell_width(grid)
         side = cells_a_side(int(grid[-1]), width)
         assets = width * np.arange(-side, side)
-        values = np.broadcast_to(at_end[:, None, None, None], (3, len(layers.scales), len(layers.levels), 2 * side))
+        values = np.broadcast_to(at_end[:, None, None, None], (3, len(layers.scales), len(layers.nodes), 2 * side))
         self._tables = np.empty((3, len(self._days), *values.shape[1:3], len(_STATES)), dtype=np.float32)
         self._deviations = np.sqrt(np.maximum(self._days, 1) / DAYS_A_YEAR)
         stops = np.union1d(self._days, grid)
@@ -92,18 +92,16 @@ class ProtectionPricer:
                 break
             if day in grid:
                 step = int(grid.searchsorted(day)) - 1
-                alive = np.clip(
-                    (assets - layers.barriers(self._name.barrier.mean[step])[..., None]) / width + 0.5, 0, 1
-                )
+                barriers = np.outer(layers.scales, self._name.barrier.mean[step] + layers.levels(day))
+                alive = np.clip((assets - barriers[..., None]) / width + 0.5, 0, 1)
                 settled = self._moments(self._settlements[step : step + 1], np.array([day]))[:, None, None, None]
                 values = settled + alive * (values - settled)
             # Mirroring keeps the two ends, one defaulted and one safe, from leaking into each other.
             mirrored = np.concatenate((values, values[..., ::-1]), axis=-1)
-            values = smoothed(mirrored, (day - earlier) / DAYS_A_YEAR / width**2 - 1 / 12 * (day in grid))[
-                ..., : 2 * side
-            ]
-            if len(layers.levels) > 1:
-                values = layers.level_moves(day - earlier) @ values
+            variance = (day - earlier) / DAYS_A_YEAR / width**2 - (day in grid) / 12
+            values = smoothed(mirrored, variance)[..., : 2 * side]
+            if len(layers.nodes) > 1:
+                values = layers.level_moves(earlier, day) @ values
             paid = np.arange(earlier + 1, min(day + 1, len(self._coupons)))
             values += self._moments(self._coupons[paid], paid)[:, None, None, None]
 
@@ -113,13 +111,10 @@ class ProtectionPricer:
         steps = grid.searchsorted(days, side="right") - 1
         assets = scenarios.assets(self._name)
         default_steps = scenarios.events(self._name).default_steps
-        level: Array | int = 0
-        if isinstance(assets.level, np.ndarray):
-            level = np.vstack((np.full(scenarios.size, layers.start_level), assets.level))[steps]
-        rows = (np.arange(len(days))[:, None] * len(layers.scales) + assets.scale) * len(layers.levels) + level
-        positions = (self._asset_values(scenarios, steps) / self._deviations[:, None] - _STATES[0]) / (
-            _STATES[1] - _STATES[0]
-        )
+        layer = assets.scale * len(layers.nodes) + self._levels(scenarios, steps)
+        rows = np.arange(len(days))[:, None] * len(layers.scales) * len(layers.nodes) + layer
+        states = self._asset_values(scenarios, steps) / self._deviations[:, None]
+        positions = (states - _STATES[0]) / (_STATES[1] - _STATES[0])
         shape = (len(days), scenarios.repeats, paths.size)
         values = np.zeros(shape)
         for tables, weights in zip(self._tables, self._bond_weights(paths), strict=True):
@@ -127,9 +122,23 @@ class ProtectionPricer:
         values = values.reshape(len(days), -1) * (steps[:, None] < default_steps)
         is_due = (days == grid[steps]) & (steps > 0)
         values += (is_due * self._settlements[steps - 1])[:, None] * (steps[:, None] == default_steps)
-        target[: len(days)] += (values.reshape(shape) * paths.carrier(self._currency, days)[:, None]).reshape(
-            len(days), -1
-        )
+        carried = values.reshape(shape) * paths.carrier(self._currency, days)[:, None]
+        target[: len(days)] += carried.reshape(len(days), -1)
+
+    def _levels(self, scenarios: Scenarios, steps: Array) -> Array | int:
+        """The barrier's node on each day; between grid dates, drawn given its neighbours."""
+        grid, layers, drawn = self._grid.tolist(), self._credit.layers, scenarios.assets(self._name).level
+        if not isinstance(drawn, np.ndarray):
+            return 0
+        on_grid = np.vstack((np.full(scenarios.size, layers.start_level), drawn[: self._steps]))
+        levels: Array = on_grid[steps]
+        for position in np.flatnonzero(self._days != self._grid[steps]):
+            step, day = steps[position], int(self._days[position])
+            uniforms = scenarios.stream("level bridge", self._name.name, day).random(scenarios.size)
+            levels[position] = layers.bridged(
+                on_grid[step], on_grid[step + 1], (grid[step], day, grid[step + 1]), uniforms
+            )
+        return levels
 
     def _asset_values(self, scenarios: Scenarios, steps: Array) -> Array:
         """On each day; between grid dates, from a Brownian bridge."""
