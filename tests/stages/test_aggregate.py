@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from tests.credit.runs import FLAT, OWN, cashflow, forward, name, rows_of, run, terms
+from tests.support import RATINGS, merged
+
+
+def warnings(desk, *changes):
+    return desk.write(*changes, base=FLAT).cva("run", "--quiet").stderr
+
+
+def test_a_large_error_is_reported_with_the_setting_to_raise(desk):
+    assert "standard error" not in warnings(desk)
+    counted = warnings(desk, {"credit": {"estimator": "counting"}, "simulation": {"credit_paths": 4096}})
+    assert "SET: the standard error of CVA" in counted
+    assert "raise simulation.credit_paths" in counted
+    assert "raise simulation.paths" in warnings(desk, {"simulation": {"paths": 32}})
+    never = name(hazard_rates={"10Y": 1e-6}), {"credit": {"estimator": "counting"}, "simulation": {"paths": 64}}
+    assert "no default with a loss was drawn" in warnings(desk, *never)
+
+
+@pytest.mark.parametrize("estimator", ["integrated", "counting"])
+def test_the_number_of_workers_changes_no_digit(desk, estimator):
+    others = {f"N{k}": {"recovery": 0.4, "rating": "BBB", "loadings": {"G": 0.4}} for k in range(9)}
+    book = {
+        "credit": {"names": others, "estimator": estimator, "joint_defaults": [["ACME", "N8"]]},
+        "netting_sets": {"OTHER": {"counterparty": "N8", "csa": {"threshold": {"A": "1M", "BB": 0}}}},
+        "trades": [forward(), cashflow(), forward(id="G", netting_set="OTHER")],
+        "simulation": {"paths": 1700, "credit_paths": 20400, "grid": {"step": "1Y", "end": "5Y"}},
+    }
+    tables = {
+        "credit": ("default_probabilities", "ratings", "joint_defaults"),
+        "cva": ("summary", "exposure", "allocation"),
+        "wrong-way": ("wrong_way",),
+    }
+    found = []
+    for workers in ("1", "2"):
+        one = desk.other(workers).write(RATINGS, OWN, name(correlations={"USDEUR": -0.4}), book, base=FLAT)
+        one.cva("run", "--quiet", "--per-trade", "--workers", workers)
+        one.cva("wrong-way", "--quiet", "--factor", "USDEUR", "--correlations", "0.3", "--workers", workers)
+        found.append([one.table(kind, table) for kind, names in tables.items() for table in names])
+    assert found[0] == found[1]
+
+
+TIED = merged(RATINGS, OWN, name(correlations={"USDEUR": -0.5}, loadings={"G": 0.5}), name("BANK", loadings={"G": 0.5}))
+SHORT = {"simulation": {"paths": 1024}, "trades": [cashflow()], "credit": {"first_to_default": False}}
+
+
+@pytest.mark.parametrize("ratings", ["bridge", "bands"])
+@pytest.mark.parametrize("hazards", [{"5Y": 0}, {"1Y": 0, "2Y": "5%", "5Y": 0}, {"5Y": "0.01bp"}, {"5Y": "500%"}])
+def test_a_fixed_claim_loses_by_the_curve_alone_however_extreme(desk, hazards, ratings):
+    changes = merged(TIED, SHORT, {"credit": {"ratings": ratings}})
+    changes["credit"]["names"]["ACME"]["hazard_rates"] = hazards | {"10Y": 0}
+    row = run(desk, changes, terms(csa={"threshold": "500k"}))
+    assert row["cva"] == pytest.approx(0.6 * 500_000 * rows_of(desk, "credit", "names", "ACME")[0]["target"], rel=1e-6)
+
+
+@pytest.mark.parametrize(("paths", "repeats"), [(16, 1), (100, 3), (513, 11), (1024, 21)])
+def test_any_number_of_paths_gives_the_whole_loss(desk, paths, repeats):
+    row = run(desk, TIED, SHORT, {"simulation": {"paths": paths, "credit_paths": paths * repeats}})
+    assert row["cva"] == pytest.approx(600_000 * -np.expm1(-0.04 * 1826 / 365), rel=1e-6)
+    assert desk.table("cva", "exposure")["pfe"] == pytest.approx([1e6] * 21)
