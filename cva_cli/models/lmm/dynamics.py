@@ -5,6 +5,8 @@ and the forward's floor k_j, the log of R_j has the volatility v_j = loading_j x
 freezes v, so that each X_j moves as an exact lognormal martingale.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from cva_cli.arrays import Array
@@ -36,14 +38,23 @@ def floors(spec: LmmSpec, market: Market, currency: str) -> Array:
     return ratios
 
 
+@lru_cache(maxsize=64)
+def _earlier_periods(count: int) -> Array:
+    """(tenor dates, periods): 1 for the periods before each date."""
+    return np.tri(count + 1, count, -1, dtype=np.float32)
+
+
 class RateDynamics:
+    """Steps are in single precision, which halves their time and leaves about 0.01bp of noise in a forward rate."""
+
     def __init__(
         self, volatility: ForwardVolatility, floors: Array, timeline: Timeline, positions: StepPositions, quanto: Array
     ) -> None:
         """`quanto` is, for each step, the FX volatility times its correlation with this currency's first factor."""
-        self.volatility, self.timeline, self.positions, self.quanto = volatility, timeline, positions, quanto
+        self.volatility, self.timeline, self.positions, self._quanto = volatility, timeline, positions, quanto
         self.period = volatility.period
-        self._ceilings = 1 / (1 - floors[:, None])
+        self._floors, self._slopes = floors, (floors / (floors - 1)).astype(np.float32)[:, None]
+        self._loadings = volatility.loadings.transpose(0, 2, 1).astype(np.float32)
         self._pieces, self.fronts = volatility.piece(timeline.knots), timeline.knots // self.period
         lengths = np.diff(timeline.knots)
         self._middles = (timeline.knots[:-1] + lengths / 2) / self.period - self.fronts[:-1]
@@ -52,11 +63,13 @@ class RateDynamics:
         step_days = np.ones(len(positions.days))
         step_days[positions.of_day[:-1]], step_days[positions.of_step] = lengths[timeline.step_of[:-1]], lengths
         quadrature = positions.quadrature
-        self.motion = quadrature.loadings(1.0)
+        motion = quadrature.loadings(1.0)
         past_middle = (positions.days - step_days / 2)[:, None] / DAYS_A_YEAR
-        self.tilt = past_middle * self.motion - quadrature.loadings(quadrature.remaining)
-        self.overlap, self.tilt_variance = (self.motion * self.tilt).sum(axis=1), (self.tilt**2).sum(axis=1)
-        self.years = positions.days / DAYS_A_YEAR
+        self._tilt = past_middle * motion - quadrature.loadings(quadrature.remaining)
+        self._tilt_variance = (self._tilt**2).sum(axis=1)
+        self._motion, self._overlap, self._years = (
+            x.astype(np.float32) for x in (motion, (motion * self._tilt).sum(axis=1), positions.days / DAYS_A_YEAR)
+        )
 
     def moved(self, step: int, bonds: Array, positions: Array, coefficients: Array) -> tuple[Array, Array]:
         """From X at a step's start, (tenor dates from the front on, paths), X at some positions in the step.
@@ -64,18 +77,18 @@ class RateDynamics:
         `coefficients` is (factors, 4, paths). Also returns the front forward's normal volatility, (paths,).
         """
         count, front, piece = len(bonds) - 1, self.fronts[step], self._pieces[step]
-        ceilings = self._ceilings[front : front + count]
-        scales = bonds[1:] / bonds[:-1]
-        scales *= 1 - ceilings
-        scales += ceilings
+        scales = bonds[1:] - bonds[:-1]
+        scales /= bonds[:-1]
+        scales *= self._slopes[front : front + count]
+        scales += 1
         np.maximum(scales, 0, out=scales)
-        weights = np.tri(count + 1, count, -1)
-        weights[:, 0] -= self._middles[step]
-        loadings = (weights * self.volatility.loadings[piece, :count].T[:, None]) @ scales  # of minus log X
-        front_volatility = self.volatility.normal[piece, 0] * scales[0]
-        years = self.years[positions, None]
-        drivers = -self.motion[positions] @ coefficients
-        drivers[0] += self.quanto[step] * years + self.overlap[positions, None] * front_volatility
+        weights = _earlier_periods(count) * self._loadings[piece, :, None, :count]
+        weights[:, :, 0] -= self._middles[step] * self._loadings[piece, :, :1]
+        loadings = (weights.reshape(-1, count) @ scales).reshape(len(weights), count + 1, -1)  # of minus log X
+        front_volatility = float(self.volatility.normal[piece, 0]) * scales[0]
+        years = self._years[positions, None]
+        drivers = -self._motion[positions] @ coefficients
+        drivers[0] += float(self._quanto[step]) * years + self._overlap[positions, None] * front_volatility
         logs = np.einsum("fjp,fdp->djp", loadings, drivers)
         logs -= years[:, None] / 2 * np.einsum("fjp,fjp->jp", loadings, loadings)
         moved = np.exp(logs, out=logs)
@@ -84,16 +97,16 @@ class RateDynamics:
 
     def tilts(self, steps: Array, positions: Array, front_volatilities: Array, coefficients: Array) -> Array:
         """The log of the factor that all bonds have in common, from each step's start to a position in it."""
-        logs: Array = (self.tilt[positions, None] @ coefficients)[:, 0]
-        logs -= (self.quanto[steps] * self.overlap[positions])[:, None]
-        logs -= self.tilt_variance[positions, None] / 2 * front_volatilities
+        logs: Array = (self._tilt[positions, None] @ coefficients)[:, 0]
+        logs -= (self._quanto[steps] * self._overlap[positions])[:, None]
+        logs -= self._tilt_variance[positions, None] / 2 * front_volatilities
         logs *= front_volatilities
         return logs
 
     def growth_floor(self, observations: Observations) -> Array:
         """The floor of the displaced lognormal whose volatility has this growth's slope in a parallel move of rates."""
         start, end = observations.start / self.period, observations.end / self.period
-        ceilings = self._ceilings[((start + end) / 2).astype(np.intp), 0]
+        ceilings = 1 / (1 - self._floors[((start + end) / 2).astype(np.intp)])
         # Bonds are linear between tenor dates, which bends their logs.
         bends = [x + x % 1 * (1 - x % 1) for x in (start, end)]
         span = np.maximum(end - start, 1 / self.period)

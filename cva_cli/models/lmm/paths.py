@@ -12,7 +12,7 @@ from cva_cli.models.legendre import ORDERS
 from cva_cli.models.lmm.dynamics import RateDynamics
 from cva_cli.products.flows import Observations
 
-_SPARE_ROWS = 8192
+_SPARE_ROWS = 2048
 _SHORT_CURVE = 4  # tenor dates; enough for most fixings
 
 
@@ -46,9 +46,9 @@ class Curves:
     def bonds(self, days: Array, maturities: Array) -> Array:
         dates, rest = np.divmod(maturities, self.period)
         rows = self.rows(days, dates + 1)
-        bonds: Array = self.table.take(rows, axis=0)
         earlier = self.table.take(rows - 1, axis=0)
-        bonds -= earlier
+        # In double precision, so that the ratio of two bonds a day apart still gives a rate.
+        bonds: Array = (self.table.take(rows, axis=0) - earlier).astype(float)
         bonds *= (rest / self.period)[:, None]
         bonds += earlier
         return bonds
@@ -67,7 +67,7 @@ class Curves:
         dynamics, knots, size = self._dynamics, self._timeline.knots, self._coefficients.shape[-1]
         counts = stop - dynamics.fronts
         self._stop, self._on_knots = stop, np.concatenate(([0], np.cumsum(counts)))
-        self.table = np.empty((2 * self._on_knots[-1] + _SPARE_ROWS, size))
+        self.table = np.empty((2 * self._on_knots[-1] + _SPARE_ROWS, size), dtype=np.float32)
         self._fronts = np.empty((len(knots) - 1, size))
         self.table[:stop] = 1
         for step, position in enumerate(dynamics.positions.of_step[:, None]):
@@ -96,7 +96,7 @@ class Curves:
             self._forget()
             lacking, counts = self._lacking(days, offsets)
             if self._used + counts.sum() > len(self.table):
-                self.table = np.concatenate((self.table[: self._used], np.empty((counts.sum(), self.table.shape[1]))))
+                self.table = np.pad(self.table[: self._used], ((0, counts.sum()), (0, 0)))
         steps, positions = self._timeline.step_of[lacking], self._dynamics.positions.of_day[lacking]
         starts = np.flatnonzero(np.diff(steps, prepend=-1) | np.diff(counts, prepend=0)).tolist()
         self._firsts[lacking], self._counts[lacking] = self._used + np.cumsum(counts) - counts, counts
