@@ -1,7 +1,12 @@
-"""Swaptions under any model, by regression (Longstaff and Schwartz, 2001), trained on paths of their own."""
+"""Swaptions under any model, by regression (Longstaff and Schwartz, 2001), trained on paths of their own.
+
+Each regression also finds a hedge in the swap and in bonds for the step that follows. Its gains have a mean of zero, so
+taking them off the payoff leaves the value alone and removes most of the noise.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import groupby
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,100 +16,147 @@ from cva_cli.models.interface import Model, Paths
 from cva_cli.models.sampling import Block
 from cva_cli.products.flows import SwapOption
 from cva_cli.valuation.exercise import exercise_shares
-from cva_cli.valuation.linear import flow_by_flow, priced
+from cva_cli.valuation.linear import priced
 from cva_cli.valuation.regression import Regression
 
 _TRAINING_BYTES = 2**28
+_SWAP, _ANNUITY, _FIRST_BOND, _EARLY_BOND = range(4)
+_ASSETS = 4
 
 
-@dataclass(frozen=True)
-class Sample:
-    """What the regressions need of some paths, on the option's days: its exercise and valuation days together."""
+class _Stretch:
+    """The days from one exercise day, or from today, to the next, and the swap that can be entered on that one."""
 
-    variables: Array  # (days, variables, paths)
-    carriers: Array  # (days, paths)
-    swaps: Array  # (exercise days, paths)
+    def __init__(self, option: SwapOption, number: int, market: Market, model: Model, days: Array) -> None:
+        self.days, self._currency = days, option.currency
+        start, *later = option.entry_days[number:].tolist()
+        self._maturities = (option.last_pay, later[0] if later else (start + option.last_pay) // 2, start)
+        flows = priced(market, [leg.from_entry(start) for leg in option.legs])
+        self._swap = model.collapse(option.currency, [flows], days)
 
-    @classmethod
-    def join(cls, samples: Sequence["Sample"]) -> "Sample":
-        return cls(*(np.concatenate(part, axis=-1) for part in zip(*(vars(s).values() for s in samples), strict=True)))
+    def assets(self, paths: Paths) -> Array:
+        """Deflated, (days, assets, paths). The mean of three bonds stands in for the annuity."""
+        days, assets = self.days, np.zeros((_ASSETS, len(self.days), paths.size))
+        self._swap.add_values(paths, assets, np.array([_SWAP]))
+        bonds = paths.bonds(self._currency, np.tile(days, 3), np.repeat(self._maturities, len(days)))
+        assets[[_ANNUITY, _EARLY_BOND, _FIRST_BOND]] = bonds.reshape(3, len(days), -1)
+        assets[_ANNUITY] = assets[_ANNUITY:].mean(axis=0)
+        assets[_ANNUITY:] *= paths.carrier(self._currency, days)
+        return assets.transpose(1, 0, 2).astype(np.float32)
+
+
+def _stretches(option: SwapOption, market: Market, model: Model, days: Array) -> list[_Stretch]:
+    """As far as `days` go."""
+    exercise = option.exercise_days
+    days = np.union1d(days, exercise[exercise <= days[-1]])
+    return [
+        _Stretch(option, number, market, model, days[(days >= first) & (days <= last)])
+        for number, (first, last) in enumerate(zip([0, *exercise[:-1]], exercise, strict=True))
+        if first <= days[-1]
+    ]
+
+
+def _variables(assets: Array) -> Array:
+    """Near enough: the swap rate less the strike, the first period's rate, and the rate to the end."""
+    swap, annuity, first, early = assets.astype(float)
+    return np.stack((swap / annuity, np.log(first / early), np.log(first / annuity)))
+
+
+def _estimate(regression: Regression, assets: Array) -> Array:
+    """The deflated value of waiting, which is at least that of entering the next swap whatever happens."""
+    estimate: Array = np.maximum(regression(_variables(assets)) * assets[_ANNUITY], np.maximum(assets[_SWAP], 0))
+    return estimate
+
+
+def _hedged_step(assets: Array, later: Array, payoffs: Array) -> tuple[Regression, Array]:
+    """From deflated payoffs that are hedged from the next day on: the day's regression, and those hedged from it on."""
+    annuity = assets[_ANNUITY].astype(float)
+    growth = later[_ANNUITY] / annuity
+    moves = (later - assets * growth) / annuity  # of each asset, paid for by selling the annuity
+    moves[_ANNUITY] = growth - 1
+    regression, gains = Regression.hedged(_variables(assets), payoffs / annuity, moves)
+    return regression, payoffs - gains * annuity
 
 
 class Regressed:
     npv: float
 
-    def __init__(self, option: SwapOption, market: Market, days: Array) -> None:
-        self.option, self._valued = option, days[days < option.exercise_days[-1]]
-        self.days = np.union1d(self._valued, option.exercise_days)
-        self._swaps = [priced(market, [leg.from_entry(entry) for leg in option.legs]) for entry in option.entry_days]
+    def __init__(self, option: SwapOption, market: Market, model: Model, days: Array) -> None:
+        self._option, self._valued = option, days[days < option.exercise_days[-1]]
+        self.stretches = _stretches(option, market, model, days)
         self._waiting: dict[int, Regression] = {}
         self._spreads = np.ones(len(option.exercise_days))
+        self._read: WeakKeyDictionary[Paths, tuple[Array, Array]] = WeakKeyDictionary()
 
-    def variables(self, paths: Paths, days: Array) -> Array:
-        """(days, 3, paths): the forward bonds over the swap that comes next, over its first part, and up to it."""
-        option = self.option
-        following = np.minimum(option.exercise_days.searchsorted(days, side="right"), len(option.entry_days) - 1)
-        start = np.maximum(option.entry_days[following], days)
-        early, end = start + (option.last_pay - start) // 4, np.full(len(days), option.last_pay)
-        logs = [np.log(paths.bonds(option.currency, days, maturities)) for maturities in (start, early, end)]
-        return np.stack((logs[2] - logs[0], logs[1] - logs[0], logs[0]), axis=1)
-
-    def swaps(self, paths: Paths, count: int) -> Array:
-        """The value of exercising on each of the first exercise days."""
-        days = self.option.exercise_days[:count].tolist()
-        values = [
-            flow_by_flow(flows, self.option.currency, paths, day) for flows, day in zip(self._swaps, days, strict=False)
-        ]
-        return np.array(values).reshape(count, paths.size)
-
-    def sample(self, paths: Paths) -> Sample:
-        carriers = paths.carrier(self.option.currency, self.days)
-        return Sample(self.variables(paths, self.days), carriers, self.swaps(paths, len(self._swaps)))
-
-    def train(self, sample: Sample, softness: float) -> None:
-        exercise = {day: k for k, day in enumerate(self.option.exercise_days.tolist())}
-        realised = np.zeros(sample.carriers.shape[1])  # deflated
-        # Between exercise days the target is the estimated value on the next one, which is less noisy.
-        estimated = realised
-        for position, day in reversed(list(enumerate(self.days.tolist()))):
-            variables, carrier = sample.variables[position], sample.carriers[position]
-            self._waiting[day] = Regression.fit(variables, (realised if day in exercise else estimated) / carrier)
-            if day in exercise:
-                swap, waiting = sample.swaps[exercise[day]], np.maximum(self._waiting[day](variables), 0)
-                self._spreads[exercise[day]] = max(float((swap - waiting).std()) / 2, 1e-9)
-                share = exercise_shares((swap - waiting) / self._spreads[exercise[day]], softness)
-                realised = share * swap * carrier + (1 - share) * realised
-                estimated = np.maximum(swap, waiting) * carrier
-                estimated *= max(realised.mean(), 0) / max(estimated.mean(), 1e-300)  # a maximum of estimates is biased
-        self.npv = float(realised.mean())
+    def train(self, stretches: Sequence[_Stretch], samples: Sequence[Sequence[Array]], softness: float) -> None:
+        """`samples` has, for each block, each stretch's assets."""
+        payoffs, waiting = np.zeros(1), np.zeros(1)
+        for number, stretch in reversed(list(enumerate(stretches))):
+            assets = np.concatenate([sample[number] for sample in samples], axis=-1)
+            swap = assets[-1, _SWAP]
+            gain = (swap - waiting) / assets[-1, _ANNUITY]
+            self._spreads[number] = max(float(gain.std()) / 2, 1e-9)
+            payoffs = payoffs + exercise_shares(gain / self._spreads[number], softness) * (swap - payoffs)
+            for position, day in reversed(list(enumerate(stretch.days[:-1].tolist()))):
+                self._waiting[day], payoffs = _hedged_step(assets[position], assets[position + 1], payoffs)
+            if number:
+                waiting = _estimate(self._waiting[int(stretch.days[0])], assets[0])
+        self.npv = max(float(payoffs.mean()), 0.0)
 
     def advantages(self, paths: Paths, count: int) -> Array:
-        gains = self.swaps(paths, count) - self._estimates(paths, self.option.exercise_days[:count])
-        advantages: Array = gains / self._spreads[:count, None]
-        return advantages
+        return self._on(paths)[0][:count]
 
     def continuation(self, paths: Paths) -> Array:
-        return self._estimates(paths, self._valued)
+        return self._on(paths)[1]
 
-    def _estimates(self, paths: Paths, days: Array) -> Array:
-        estimates = [self._waiting[day](x) for day, x in zip(days.tolist(), self.variables(paths, days), strict=True)]
-        floored: Array = np.maximum(np.array(estimates).reshape(len(days), paths.size), 0)
-        return floored
+    def _on(self, paths: Paths) -> tuple[Array, Array]:
+        if paths not in self._read:
+            waiting, advantages = dict[int, Array](), []
+            for number, stretch in reversed(list(enumerate(self.stretches))):
+                exercise, all_assets = int(self._option.exercise_days[number]), stretch.assets(paths)
+                for day, assets in zip(stretch.days.tolist(), all_assets, strict=True):
+                    if day < exercise:
+                        waiting[day] = _estimate(self._waiting[day], assets)
+                    else:
+                        gain = (assets[_SWAP] - waiting.get(day, 0.0)) / assets[_ANNUITY]
+                        advantages.append(gain / self._spreads[number])
+            values = np.array([waiting[day] for day in self._valued.tolist()]).reshape(-1, paths.size)
+            values = values / paths.carrier(self._option.currency, self._valued)
+            self._read[paths] = np.array(advantages[::-1]).reshape(-1, paths.size), values
+        return self._read[paths]
 
 
 def trained(
     options: Sequence[SwapOption], market: Market, model: Model, days: Array, blocks: Sequence[Block], softness: float
 ) -> list[Regressed]:
-    """As many options as fit in memory share one pass over the training paths."""
-    rules = [Regressed(option, market, days) for option in options]
-    if (last := max((option.exercise_days[-1] for option in options), default=0)) > model.timeline.horizon:
-        model = model.on_grid(np.append(model.timeline.grid, last))
-    at_once = max(_TRAINING_BYTES // (32 * len(days) * blocks[0].all_paths), 1)
-    for first in range(0, len(rules), at_once):
-        some = rules[first : first + at_once]
-        samples = [
-            [rule.sample(paths) for rule in some] for paths in (model.paths(model.draw(block)) for block in blocks)
-        ]
-        for rule, parts in zip(some, zip(*samples, strict=True), strict=True):
-            rule.train(Sample.join(parts), softness)
+    """Options share a pass over the training paths, as far as memory allows. None depends on which others there are."""
+    rules = [Regressed(option, market, model, days) for option in options]
+    horizon = model.timeline.horizon
+    ends = [max(int(option.exercise_days[-1]), horizon) for option in options]
+    for end, numbers in groupby(sorted(range(len(options)), key=ends.__getitem__), ends.__getitem__):
+        longer = model if end == horizon else model.on_grid(np.append(model.timeline.grid, end))
+        batch, room = [], _TRAINING_BYTES
+        for number in numbers:
+            stretches = rules[number].stretches
+            if options[number].exercise_days[-1] > days[-1]:
+                knots = longer.timeline.knots
+                stretches = _stretches(options[number], market, longer, np.append(days, knots[knots > days[-1]]))
+            batch.append((rules[number], stretches))
+            room -= 4 * _ASSETS * blocks[0].all_paths * sum(len(stretch.days) for stretch in stretches)
+            if room < 0:
+                _train(batch, longer, blocks, softness)
+                batch, room = [], _TRAINING_BYTES
+        if batch:
+            _train(batch, longer, blocks, softness)
     return rules
+
+
+def _train(
+    batch: Sequence[tuple[Regressed, list[_Stretch]]], model: Model, blocks: Sequence[Block], softness: float
+) -> None:
+    samples = [
+        [[stretch.assets(paths) for stretch in stretches] for _, stretches in batch]
+        for paths in (model.paths(model.draw(block)) for block in blocks)
+    ]
+    for (rule, stretches), mine in zip(batch, zip(*samples, strict=True), strict=True):
+        rule.train(stretches, mine, softness)

@@ -8,7 +8,9 @@ from cva_cli.arrays import Array
 
 _KNOTS = np.array([-2.4, -1.7, -1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2, 1.7, 2.4])  # in standard deviations
 _COARSE_KNOTS = np.array([-1.0, 0.0, 1.0])
+_HEDGE_KNOTS = np.arange(-3.0, 3.0)
 _RIDGE = 1e-7
+_LEAST_MOVE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -22,23 +24,50 @@ class Regression:
     @classmethod
     def fit(cls, variables: Array, targets: Array) -> "Regression":
         """`variables` is (variables, paths), and `targets` (paths,) or (targets, paths)."""
-        means = variables.mean(axis=1, keepdims=True)
-        rows: list[Array] = []
-        centred = variables - means
-        for row, variable in zip(np.eye(len(variables)), centred, strict=True):
-            for earlier in rows:
-                row = row - earlier * np.mean(variable * (earlier @ centred))
-            deviation = (row @ centred).std()
-            if deviation > 1e-3 * variable.std() + 1e-12 * np.abs(row @ means).item() + 1e-14:
-                rows.append(row / deviation)
-        whitening = np.array(rows).reshape(len(rows), len(variables))
-        basis = _basis(whitening @ centred)
-        normal = basis @ basis.T + np.diag([0.0, *[_RIDGE * basis.shape[1]] * (len(basis) - 1)])
-        return cls(means, whitening, np.linalg.solve(normal, basis @ targets.T).T)
+        means, whitening = _standardising(variables)
+        return cls(means, whitening, _least_squares(_basis(whitening @ (variables - means)), targets))
+
+    @classmethod
+    def hedged(cls, variables: Array, targets: Array, moves: Array) -> tuple["Regression", Array]:
+        """As `fit`, together with holdings of assets, whose gains it returns too.
+
+        `moves` is (assets, paths), with a mean of 0 given the variables. The holdings of the first two assets follow
+        the leading variable closely, and the others' roughly.
+        """
+        means, whitening = _standardising(variables)
+        basis = _basis(standard := whitening @ (variables - means))
+        moves = moves / (moves.std(axis=1, keepdims=True) + _LEAST_MOVE)
+        leading = standard[:1].sum(axis=0)  # 0 where no variable varies
+        holdings = np.concatenate((basis[:1], np.clip(leading - _HEDGE_KNOTS[:, None], 0, 1), standard[1:]))
+        hedges = np.concatenate([holdings * moves[0], holdings * moves[1], moves[2:], moves[2:] * leading])
+        coefficients = _least_squares(np.concatenate((basis, hedges)), targets)
+        return cls(means, whitening, coefficients[: len(basis)]), coefficients[len(basis) :] @ hedges
 
     def __call__(self, variables: Array) -> Array:
         estimates: Array = self.coefficients @ _basis(self.whitening @ (variables - self.means))
         return estimates
+
+
+def _standardising(variables: Array) -> tuple[Array, Array]:
+    """The means, and the rows that turn the centred variables into uncorrelated ones of unit variance."""
+    means = variables.mean(axis=1, keepdims=True)
+    centred = variables - means
+    covariance = centred @ centred.T / variables.shape[1]
+    rows: list[Array] = []
+    for number, row in enumerate(np.eye(len(variables))):
+        for earlier in rows:
+            row = row - earlier * (earlier @ covariance[number])
+        deviation = np.sqrt(max(row @ covariance @ row, 0))
+        if deviation > 1e-3 * np.sqrt(covariance[number, number]) + 1e-12 * np.abs(row @ means).item() + 1e-14:
+            rows.append(row / deviation)
+    return means, np.array(rows).reshape(len(rows), len(variables))
+
+
+def _least_squares(basis: Array, targets: Array) -> Array:
+    """The first function is the constant, which the ridge leaves alone."""
+    normal = basis @ basis.T + np.diag([0.0, *[_RIDGE * basis.shape[1]] * (len(basis) - 1)])
+    coefficients: Array = np.linalg.solve(normal, basis @ targets.T).T
+    return coefficients
 
 
 def _basis(standard: Array) -> Array:
