@@ -14,6 +14,7 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.credit.matrix import expm, with_diagonal
+from cva_cli.credit.noise import Discrete
 from cva_cli.credit.spec import BarrierSpec, CreditSpec
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.hull_white.short_rate import decay_integral
@@ -33,6 +34,7 @@ class Layers:
     nodes: Array
     process: BarrierSpec
     _moves: dict[tuple[int, int], Array] = field(default_factory=dict)
+    _laws: dict[tuple[int, int], Discrete] = field(default_factory=dict)
 
     @property
     def start_level(self) -> int:
@@ -57,19 +59,14 @@ class Layers:
 
     def moved(self, levels: Array, start: int, end: int, uniforms: Array) -> Array:
         """From the nodes held on one day, those on a later one."""
-        return _drawn(self.level_moves(start, end), levels, uniforms)
+        if (start, end) not in self._laws:
+            self._laws[start, end] = Discrete(self.level_moves(start, end), slots=256)
+        return self._laws[start, end].quantiles(levels, uniforms)
 
     def bridged(self, before: Array, after: Array, days: tuple[int, int, int], uniforms: Array) -> Array:
         """The nodes on the middle day, given those on the other two."""
-        weights = self.level_moves(*days[:2])[:, None] * self.level_moves(*days[1:]).T + 1e-300
-        return _drawn(weights.reshape(-1, len(self.nodes)), before.astype(np.intp) * len(self.nodes) + after, uniforms)
-
-
-def _drawn(weights: Array, rows: Array, uniforms: Array) -> Array:
-    """A column for each of these rows. One rising sequence for all rows lets a single search serve every scenario."""
-    cumulative = np.cumsum(weights, axis=1)
-    rising = (cumulative / cumulative[:, -1:] + np.arange(len(weights))[:, None]).ravel()
-    return np.asarray(rising.searchsorted(rows + uniforms, side="right") % weights.shape[1])
+        count, weights = len(self.nodes), self.level_moves(*days[:2])[:, None] * self.level_moves(*days[1:]).T + 1e-300
+        return Discrete(weights.reshape(-1, count), slots=1).quantiles(before.astype(np.intp) * count + after, uniforms)
 
 
 def credit_layers(spec: CreditSpec) -> Layers:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -122,13 +122,8 @@ def _built_in_prior(problem: MatrixProblem) -> Array:
 def _jlt(problem: MatrixProblem) -> Calibration:
     """Jarrow, Lando and Turnbull: each year, each rating's historical rates times a premium that meets that year's
     default probabilities. Between the listed years the targets have flat hazard rates."""
-    from scipy.optimize import least_squares
-
-    rates, cap, count = (
-        repaired_generator(problem.historical, problem.ratings),
-        problem.spec.premium_cap,
-        len(problem.ratings),
-    )
+    rates = repaired_generator(problem.historical, problem.ratings)
+    cap, count = problem.spec.premium_cap, len(problem.ratings)
     problem.report_floor(rates[:-1, -1])
     rates[:-1, -1] = np.maximum(rates[:-1, -1], problem.spec.default_floor)
     historical = with_diagonal(rates)
@@ -137,26 +132,9 @@ def _jlt(problem: MatrixProblem) -> Calibration:
     for year in range(1, int(np.ceil(problem.years[-1])) + 1):
         until = min(year, problem.years[-1])
         target = -np.expm1([np.interp(until, [0, *problem.years], column) for column in known.T])
-
-        def residuals(
-            x: Array, state: Array = state, target: Array = target, length: float = until - year + 1
-        ) -> Array:
-            scaled = np.pad(x, ((0, 0), (0, 1)))[:, :, None] * historical
-            misses: Array = (state @ expm(length * scaled)[:, :, -1:])[:, :, 0] - target
-            return misses
-
-        bounds = (_LEAST_PREMIUM, cap + 1e-9)
-        solved = least_squares(
-            lambda x, f=residuals: f(x[None])[0],
-            premiums[-1],
-            _jacobian(residuals),
-            bounds,
-            "dogbox",
-            gtol=1e-12,
-            max_nfev=15,
-        )
-        premiums.append(solved.x)
-        state = state @ expm(np.append(solved.x, 0)[:, None] * historical)
+        residuals = partial(_jlt_misses, state, (until - year + 1) * historical, target)
+        premiums.append(_least_squares_within(residuals, premiums[-1], _LEAST_PREMIUM, cap))
+        state = state @ expm(np.append(premiums[-1], 0)[:, None] * historical)
     found = np.array(premiums[1:])
     if at_bound := int(((found > cap - 1e-6) | (found < _LEAST_PREMIUM + 1e-6)).sum()):
         log.warning(
@@ -164,6 +142,31 @@ def _jlt(problem: MatrixProblem) -> Calibration:
             f"{cap:g}; the fit table shows what is then missed"
         )
     return Calibration(RatingMatrix(problem.ratings, np.pad(found, ((0, 0), (0, 1)))[:, :, None] * historical), found)
+
+
+def _jlt_misses(state: Array, generator: Array, target: Array, premiums: Array) -> Array:
+    """A row for each row of premiums."""
+    scaled = np.hstack((premiums, np.zeros((len(premiums), 1))))[:, :, None] * generator
+    misses: Array = (state @ expm(scaled)[:, :, -1:])[:, :, 0] - target
+    return misses
+
+
+def _least_squares_within(residuals: Callable[[Array], Array], x: Array, low: float, high: float) -> Array:
+    """Gauss-Newton with each step solved within the bounds. scipy's own bounded methods stall or crawl here, where
+    half of the premiums end on a bound."""
+    from scipy.optimize import lsq_linear
+
+    lengths = 0.5 ** np.arange(6)[:, None]
+    misses = residuals(x[None])[0]
+    for _ in range(30):
+        step = lsq_linear(_jacobian(residuals)(x) / _NUDGE, -misses / _NUDGE, (low - x, high - x), "bvls").x
+        tried = residuals(x + lengths * step)
+        gains = 1 - (tried**2).sum(axis=1) / max(misses @ misses, 1e-300)
+        if (gain := gains[best := gains.argmax()]) > 0:
+            x, misses = np.clip(x + lengths[best] * step, low, high), tried[best]
+        if gain < 1e-3 or np.abs(misses).max() < 1e-12:
+            break
+    return x
 
 
 def _mcnulty_levin(problem: MatrixProblem) -> Calibration:

@@ -11,6 +11,7 @@ from cva_cli.credit.barrier import Barrier, solve_barrier
 from cva_cli.credit.chain import Chain, rating_chain, rating_curve
 from cva_cli.credit.layers import Layers, credit_layers
 from cva_cli.credit.matrix import RatingMatrix
+from cva_cli.credit.noise import Discrete
 from cva_cli.credit.spec import CreditSpec, NameSpec
 from cva_cli.errors import refuse
 from cva_cli.market.curves import Curve
@@ -18,7 +19,6 @@ from cva_cli.models.factors import Factors
 from cva_cli.models.grid import Timeline
 
 _ROUNDING = 1e-9
-_SLOTS = 4096
 
 
 @dataclass(frozen=True)
@@ -90,16 +90,11 @@ class Name:
 
     def default_steps(self, uniforms: Array) -> Array:
         """From 1, by inverting the curve; one past the last step for no default."""
-        steps: Array = self._step_in_slot.take((uniforms * _SLOTS).astype(np.intp))
-        split = np.flatnonzero(steps == 0)
-        steps[split] = (1 - self.survival).searchsorted(uniforms[split], side="right")
-        return steps
+        return self._default_times.quantiles(0, uniforms) + 1
 
     @cached_property
-    def _step_in_slot(self) -> Array:
-        """For equal slots of the unit interval, which spare most searches; 0 where a slot spans two steps."""
-        steps = (1 - self.survival).searchsorted(np.arange(_SLOTS + 1) / _SLOTS, side="right")
-        return np.where(steps[:-1] == steps[1:], steps[:-1], 0)
+    def _default_times(self) -> Discrete:
+        return Discrete(np.append(self.step_defaults, self.survival[-1])[None], slots=4096)
 
 
 @dataclass(frozen=True, eq=False)

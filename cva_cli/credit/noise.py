@@ -1,4 +1,4 @@
-"""Normal draws and probabilities for arrays of (steps, scenarios), where general routines would be the whole cost."""
+"""Draws and normal probabilities for arrays of (steps, scenarios), where general routines would be the whole cost."""
 
 from functools import cache
 
@@ -29,6 +29,26 @@ def standard_normals(generator: np.random.Generator, rows: int, columns: int) ->
     np.sin(angle, out=normals[1])
     normals *= radius
     return normals.reshape(-1)[: rows * columns].reshape(rows, columns)
+
+
+class Discrete:
+    """Distributions over 0, 1, 2 and so on, one for each row of weights."""
+
+    def __init__(self, weights: Array, slots: int) -> None:
+        cumulative = np.cumsum(weights, axis=1)
+        # One rising sequence for all rows lets a single search serve every scenario.
+        self._rising = (cumulative / cumulative[:, -1:] + np.arange(len(weights))[:, None]).ravel()
+        self._outcomes, self._slots = weights.shape[1], slots
+        # Equal slots of the unit interval spare most searches. One that spans two outcomes holds -1.
+        found = self._rising.searchsorted(np.arange(len(weights) * slots + 1) / slots, side="right")
+        self._in_slot = np.where(found[:-1] == found[1:], found[:-1] % self._outcomes, -1).astype(np.int16)
+
+    def quantiles(self, rows: Array | int, uniforms: Array) -> Array:
+        points = rows + uniforms
+        outcomes: Array = self._in_slot.take((points * self._slots).astype(np.intp), mode="clip").astype(np.intp)
+        split = np.flatnonzero(outcomes < 0)
+        outcomes[split] = self._rising.searchsorted(points[split], side="right") % self._outcomes
+        return outcomes
 
 
 def probabilities_under(levels: Array, out: Array) -> None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cva_cli.credit.noise import LEVEL_OF_ZERO, LEVELS_A_DEVIATION, probabilities_under, standard_normals
+from cva_cli.credit.noise import LEVEL_OF_ZERO, LEVELS_A_DEVIATION, Discrete, probabilities_under, standard_normals
 
 
 def test_draws_are_independent_normals_into_the_tails():
@@ -13,6 +13,15 @@ def test_draws_are_independent_normals_into_the_tails():
         assert abs(count - expected) < 4 * np.sqrt(expected)
     for power in (1, 2):  # the two halves share their radii
         assert np.abs(np.corrcoef(draws**power) - np.eye(4)).max() < 4 / np.sqrt(draws.shape[1])
+
+
+@pytest.mark.parametrize("slots", [1, 7, 256])
+def test_discrete_quantiles_invert_each_rows_distribution(slots):
+    generator = np.random.default_rng(slots)
+    weights = generator.random((5, 9)) * (generator.random((5, 9)) < 0.7)
+    rows, uniforms = generator.integers(5, size=2000), generator.random(2000)
+    exact = (np.cumsum(weights, axis=1)[rows] <= (uniforms * weights.sum(axis=1)[rows])[:, None]).sum(axis=1)
+    assert Discrete(weights, slots).quantiles(rows, uniforms).tolist() == exact.tolist()
 
 
 def tabulated(x):

@@ -1,9 +1,12 @@
+import functools
 import itertools
 
+import h5py
 import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 from scipy.linalg import expm, logm
+from scipy.optimize import minimize
 from scipy.stats import norm
 
 from tests.credit.runs import FLAT, LGD, MILLION, SCALE, cashflow, name, run, terms, transition, years
@@ -118,6 +121,23 @@ def test_jlt_reports_its_floor_its_cap_and_what_they_miss(desk):
         np.sqrt(np.mean(np.square(desk.table("matrix", "fit")["error"])))
     )
     assert methods["fit"]["rms_error"] < methods["mcnulty-levin"]["rms_error"] < methods["given"]["rms_error"]
+
+
+def test_each_years_jlt_premiums_are_the_best_within_their_bounds(desk):
+    calibrated(desk, TABLE_3 | {"method": "jlt", "one_year": HISTORICAL})
+    premiums = np.reshape(desk.table("matrix", "premiums")["premium"], (30, 7))
+    with h5py.File(desk.out / "matrix.h5") as root:
+        generators = root["generators"][()]
+    for year in (1, 3, 5, 7, 10, 20):
+        target = [row["target"] for row in desk.rows("matrix", "fit", year=year)]
+        state = functools.reduce(np.matmul, map(expm, generators[: year - 1]), np.eye(8))[:-1]
+
+        def error(x, state=state, target=target, year=year):
+            scaled = np.append(x / premiums[year - 1], 0)[:, None] * generators[year - 1]
+            return 1e4 * np.sum((state @ expm(scaled)[:, -1] - target) ** 2)
+
+        best = minimize(error, np.ones(7), bounds=[(0.01, 10)] * 7, method="L-BFGS-B")
+        assert error(premiums[year - 1]) <= 1.01 * best.fun + 1e-9
 
 
 def shifted(premium):
