@@ -12,15 +12,10 @@ import numpy as np
 from cva_cli.arrays import Array, spans
 from cva_cli.models.interface import Paths, PricedFlows
 from cva_cli.models.lmm.paths import LmmPaths
+from cva_cli.models.lmm.volatility import neighbours
 from cva_cli.products.flows import FixedFlows, FloatFlows
 
 _AT_ONCE = 256
-
-
-def neighbours(maturities: Array, period: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """The tenor dates on either side of each maturity, each with its weight."""
-    dates, rest = np.divmod(maturities, period)
-    return (dates, 1 - rest / period), (dates + 1, rest / period)
 
 
 class CollapsedFlows:

@@ -29,6 +29,12 @@ def tenor_dates(spec: LmmSpec) -> Array:
     return np.arange(0, _LONGEST_YEARS * int(DAYS_A_YEAR), period_days(spec))
 
 
+def neighbours(maturities: Array, period: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The tenor dates on either side of each maturity, each with its weight."""
+    dates, rest = np.divmod(maturities, period)
+    return (dates, 1 - rest / period), (dates + 1, rest / period)
+
+
 @cache
 def directions(spec: LmmSpec) -> Array:
     """(offsets, factors): unit vectors, from the principal components of exp(-decorrelation x years apart)."""
@@ -86,6 +92,11 @@ class ForwardVolatility:
 
     def piece(self, days: Array) -> Array:
         return piecewise(self.changes, np.arange(len(self.changes)), days)
+
+    def by_period(self, day: int, count: int) -> Array:
+        """(the first `count` periods, factors): the loadings on a day; 0 for the periods that have passed."""
+        front = day // self.period
+        return np.pad(self.loadings[self.piece(np.array(day)), : count - front], ((front, 0), (0, 0)))
 
     def bond_loadings(self, days: Array, maturities: Array | int) -> Array:
         """(..., factors): the volatility of minus the log of a zero bond."""
