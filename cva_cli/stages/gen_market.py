@@ -25,6 +25,7 @@ from cva_cli.store.market_file import MarketBlock, MarketWriter, read_timeline
 from cva_cli.tables import Table, from_rows
 
 _RATE_DAYS = 91
+_LARGE_NOISE = 0.1  # of a price
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,20 @@ def _self_check(context: Context, model: Model, verdict: Verdict) -> Table:
             for k in range(len(days))
         ]
     if failed := [row for row, holds in zip(rows, verdict.holds.ravel(), strict=True) if not holds]:
-        name, day, maturity, ratio, _, tolerance = failed[0]
         raise ToleranceError(
-            f"self-check: {len(failed)} of {len(rows)} prices are not kept. On {day} the {name} to {maturity} is worth "
-            f"{ratio:.5f} of today's price, and {tolerance:.5f} off is allowed; "
-            "check the volatilities, or raise simulation.paths"
+            f"self-check: {len(failed)} of {len(rows)} prices are not kept: {_described(*failed[0][:4])}, "
+            f"and {failed[0][-1]:.5f} off is allowed; check the volatilities, or raise simulation.paths"
+        )
+    if (misses := np.abs(verdict.ratio.ravel() - 1)).max() > _LARGE_NOISE:
+        log.warning(
+            f"self-check: {_described(*rows[misses.argmax()][:4])}. That is within the noise, but results this far "
+            "out are unreliable; check the volatilities, or raise simulation.paths"
         )
     return from_rows(("check", "date", "maturity", "ratio", "ratio_se", "tolerance"), rows)
+
+
+def _described(name: str, day: str, maturity: str, ratio: float) -> str:
+    return f"on {day} the {name} to {maturity} is worth {ratio:.5f} of today's price"
 
 
 def _curves(context: Context) -> Table:

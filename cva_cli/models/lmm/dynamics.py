@@ -20,6 +20,8 @@ from cva_cli.models.spec import LmmSpec
 from cva_cli.products.flows import Observations
 
 _LEAST_ROOM = 0.002  # between a forward and its floor; any nearer, and its lognormal volatility is several times 100%
+_HIGHEST_RISE = 0.25  # a forward this far above today's gains no more volatility, or lognormal rates would explode
+_LEAST_BOND = 1e-30  # keeps ratios of bonds finite
 
 
 def floors(spec: LmmSpec, market: Market, currency: str) -> Array:
@@ -54,6 +56,7 @@ class RateDynamics:
         self.volatility, self.timeline, self.positions, self._quanto = volatility, timeline, positions, quanto
         self.period = volatility.period
         self._floors, self._slopes = floors, (floors / (floors - 1)).astype(np.float32)[:, None]
+        self._steepest = np.float32(np.expm1(-_HIGHEST_RISE * self.period / DAYS_A_YEAR))
         self._loadings = volatility.loadings.transpose(0, 2, 1).astype(np.float32)
         self._pieces, self.fronts = volatility.piece(timeline.knots), timeline.knots // self.period
         lengths = np.diff(timeline.knots)
@@ -79,6 +82,7 @@ class RateDynamics:
         count, front, piece = len(bonds) - 1, self.fronts[step], self._pieces[step]
         scales = bonds[1:] - bonds[:-1]
         scales /= bonds[:-1]
+        np.maximum(scales, self._steepest, out=scales)
         scales *= self._slopes[front : front + count]
         scales += 1
         np.maximum(scales, 0, out=scales)
@@ -93,6 +97,7 @@ class RateDynamics:
         logs -= years[:, None] / 2 * np.einsum("fjp,fjp->jp", loadings, loadings)
         moved = np.exp(logs, out=logs)
         moved *= bonds
+        np.maximum(moved, _LEAST_BOND, out=moved)
         return moved, front_volatility
 
     def tilts(self, steps: Array, positions: Array, front_volatilities: Array, coefficients: Array) -> Array:
