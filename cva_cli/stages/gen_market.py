@@ -7,6 +7,7 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.errors import ToleranceError, log
+from cva_cli.inputs.run import Run
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.market.snapshot import Market
 from cva_cli.models.calibration import Fit
@@ -66,16 +67,21 @@ def chosen_grid(context: Context) -> Array:
     return saved.grid if saved and covers(context.run, saved.grid) else new_grid(context.run)
 
 
+def calibrated(run: Run, grid: Array) -> tuple[Model, list[Fit]]:
+    """The run's model on this grid, and its fit to the quotes, which is within the tolerances."""
+    calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(grid[-1]))
+    parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
+    fits = calibrator.fits(run.market, parameters)
+    check_fits(fits, run.spec.model)
+    return calibrator.model_on(run.market, grid, parameters), fits
+
+
 def gen_market(context: Context) -> None:
     run, executor = context.run, context.executor
     with noting() as notes:
         grid = chosen_grid(context)
         check_room(run, len(grid), context.locations.target("market"), ("market",))
-        calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(grid[-1]))
-        parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
-        fits = calibrator.fits(run.market, parameters)
-        check_fits(fits, run.spec.model)
-        model = calibrator.model_on(run.market, grid, parameters)
+        model, fits = calibrated(run, grid)
         inputs, paths = context.provenance.market(), run.spec.simulation.paths
         header = Header("market", fingerprints(inputs) | {GRID_PART: digest(grid.tolist())})
         numbers = model.timeline.steps * sum(model.dimensions)

@@ -36,13 +36,13 @@ class _Stretch:
 
     def assets(self, paths: Paths) -> Array:
         """Deflated, (days, assets, paths). The mean of three bonds stands in for the annuity."""
-        days, assets = self.days, np.zeros((_ASSETS, len(self.days), paths.size))
+        days, assets = self.days, np.zeros((_ASSETS, len(self.days), paths.size), dtype=np.float32)
         self._swap.add_values(paths, assets, np.array([_SWAP]))
-        bonds = paths.bonds(self._currency, np.tile(days, 3), np.repeat(self._maturities, len(days)))
+        bonds = paths.single_bonds(self._currency, np.tile(days, 3), np.repeat(self._maturities, len(days)))
         assets[[_ANNUITY, _EARLY_BOND, _FIRST_BOND]] = bonds.reshape(3, len(days), -1)
         assets[_ANNUITY] = assets[_ANNUITY:].mean(axis=0)
         assets[_ANNUITY:] *= paths.carrier(self._currency, days)
-        return assets.transpose(1, 0, 2).astype(np.float32)
+        return assets.transpose(1, 0, 2)
 
 
 def _stretches(option: SwapOption, market: Market, model: Model, days: Array) -> list[_Stretch]:

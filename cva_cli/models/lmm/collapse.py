@@ -41,21 +41,21 @@ class CollapsedFlows:
         cells, weights = (self._days.searchsorted(until) * shape[1] + rows) * shape[2], np.zeros(np.prod(shape))
         for dates, shares in neighbours(maturities, self._period):
             weights += np.bincount(cells + dates, values * shares, len(weights))
-        return np.cumsum(weights.reshape(shape)[:0:-1], axis=0)[::-1]
+        return np.cumsum(weights.reshape(shape)[:0:-1], axis=0)[::-1].astype(np.float32, order="C")
 
     def add_values(self, paths: Paths, target: Array, rows: Array) -> None:
         assert isinstance(paths, LmmPaths)
         currency, days, stop = self._currency, self._days, self._weights.shape[-1]
-        curves, values = paths.curves(currency), np.empty((len(days), self._count, paths.size))
+        curves, values = paths.curves(currency), np.empty((len(days), self._count, paths.size), dtype=np.float32)
         ends = curves.rows(days, np.full(len(days), stop - 1)) + 1
         for position, (front, end) in enumerate(zip((days // self._period).tolist(), ends.tolist(), strict=True)):
             np.matmul(self._weights[position, :, front:], curves.table[end - stop + front : end], out=values[position])
         if self._coupons:
             self._coupons.add_known(paths, currency, values.reshape(-1, paths.size))
-        values *= np.exp(curves.common_logs(days))[:, None]
+        values *= np.exp(curves.common_logs(days), dtype=np.float32)[:, None]
         if self._coupons:
             self._coupons.add_accruing(paths, currency, values.reshape(-1, paths.size))
-        values *= paths.exchange(currency, days)[:, None]
+        values *= paths.exchange(currency, days).astype(np.float32)[:, None]
         target[rows, : len(days)] += values.transpose(1, 0, 2)
 
 
@@ -91,7 +91,9 @@ class _Coupons:
             self._parts.append((part, sums[part], mine, by_cell))
 
     def add_known(self, paths: LmmPaths, currency: str, values: Array) -> None:
-        readings = np.empty((len(self._known), paths.size))
+        if not self._parts:
+            return
+        readings = np.empty((len(self._known), paths.size), dtype=np.float32)
         for start in range(0, len(readings), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
             readings[part] = paths.growth(currency, self._known.take(part), self._seen[part])
@@ -102,10 +104,10 @@ class _Coupons:
 
     def add_accruing(self, paths: LmmPaths, currency: str, values: Array) -> None:
         if len(self._starts):
-            values += self._accruing @ paths.account(currency, self._starts)
+            values += self._accruing @ paths.account(currency, self._starts).astype(np.float32)
 
 
 def _sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
     from scipy.sparse import csr_array
 
-    return csr_array((values, (rows, columns)), shape=shape)
+    return csr_array((values.astype(np.float32), (rows, columns)), shape=shape)

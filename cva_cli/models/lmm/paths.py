@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cva_cli.arrays import Array, accumulate
 from cva_cli.models.factors import Factors
@@ -43,14 +44,22 @@ class Curves:
         rows: Array = self._firsts[days] + offsets
         return rows
 
-    def bonds(self, days: Array, maturities: Array) -> Array:
+    def bonds(self, days: Array, maturities: Array, precision: DTypeLike = float) -> Array:
+        """In double precision, the ratio of two bonds a day apart still gives a rate."""
         dates, rest = np.divmod(maturities, self.period)
         rows = self.rows(days, dates + 1)
-        earlier = self.table.take(rows - 1, axis=0)
-        # In double precision, so that the ratio of two bonds a day apart still gives a rate.
-        bonds: Array = (self.table.take(rows, axis=0) - earlier).astype(float)
-        bonds *= (rest / self.period)[:, None]
+        earlier, rise = self.table.take(rows - 1, axis=0), self.table.take(rows, axis=0)
+        rise -= earlier
+        bonds: Array = rise.astype(precision, copy=False)
+        bonds *= (rest / self.period).astype(precision)[:, None]
         bonds += earlier
+        return bonds
+
+    def prices(self, days: Array, maturities: Array, precision: DTypeLike) -> Array:
+        """Zero bonds over today's forward price."""
+        bonds = self.bonds(days, maturities, precision)
+        distinct, which = np.unique(days, return_inverse=True)
+        bonds /= self.bonds(distinct, distinct, precision)[which]
         return bonds
 
     def common_logs(self, days: Array) -> Array:
@@ -146,10 +155,10 @@ class LmmPaths(Paths):
         return carrier
 
     def bonds(self, currency: str, days: Array, maturities: Array) -> Array:
-        curves = self.curves(currency)
-        bonds = curves.bonds(days, maturities)
-        bonds /= curves.bonds(days, days)
-        return bonds
+        return self.curves(currency).prices(days, maturities, float)
+
+    def single_bonds(self, currency: str, days: Array, maturities: Array) -> Array:
+        return self.curves(currency).prices(days, maturities, np.float32)
 
     def growth(self, currency: str, observations: Observations, days: Array) -> Array:
         """1 + (X(start) - X(end)) / X(measure): a martingale in that measure, and as a rule X(start) / X(end)."""
