@@ -199,12 +199,16 @@ def backward(options: Options) -> None:
 
 
 @command("report", "run.yaml -o report.html")
-def report(options: Options) -> None:
+def report(
+    options: Options,
+    cva: Annotated[Path | None, typer.Option("--cva", metavar="FILE", help="Instead of DIR/cva.h5.")] = None,
+) -> None:
     """Write report.html, one self-contained page of the results that the folder has."""
     with session(options) as (context, warnings):
         from cva_cli.cli.printing import print_json
         from cva_cli.stages.report import report
 
+        context.locations.named["cva"] = (cva,) if cva else ()
         path, kinds = report(context, tuple(warnings))
         if options.as_json:
             print_json({"file": str(path), "kind": "report", "results": kinds, "warnings": warnings})

@@ -14,6 +14,7 @@ import typer
 
 from cva_cli.cli.options import Options
 from cva_cli.errors import InputError, RunError, ToleranceError, log, refuse
+from cva_cli.store.atomic import interrupt
 
 if TYPE_CHECKING:
     from cva_cli.stages.context import Context
@@ -54,7 +55,8 @@ def guarded(quiet: bool = False, log_file: Path | None = None) -> Iterator[list[
     log.addHandler(terminal)
     for stream in (sys.stdout, sys.stderr):  # cron's locale may not be able to spell a name
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, interrupt) for number in heeded}
     code, started = 0, time.monotonic()
     try:
         if log_file:
@@ -67,7 +69,8 @@ def guarded(quiet: bool = False, log_file: Path | None = None) -> Iterator[list[
         code = _report(error)
     finally:
         log.debug(f"ended with exit code {code} after {time.monotonic() - started:.1f} s")
-        signal.signal(signal.SIGTERM, previous)
+        for number, action in previous.items():
+            signal.signal(number, action)
         for handler in handlers:
             log.removeHandler(handler)
             handler.close()
@@ -99,7 +102,7 @@ def _report(error: BaseException) -> int:
     if isinstance(error, ToleranceError | RunError | OSError):
         log.error(str(error))
     elif isinstance(error, KeyboardInterrupt):
-        log.error("interrupted; the files from before are unchanged")
+        log.error("interrupted; every file is whole, and `cva run` carries on from those that are done")
     elif isinstance(error, MemoryError):
         log.error("out of memory; use fewer --workers or a coarser grid")
     else:

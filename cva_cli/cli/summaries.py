@@ -17,7 +17,7 @@ _SHOWN = {
     "credit": ("names",),
     "values": ("netting_sets",),
     "cva": ("summary", "total"),
-    "greeks": ("totals",),
+    "greeks": ("totals", "hedges"),
     "incremental": ("incremental",),
     "wrong-way": ("wrong_way",),
     "backward": ("summary", "comparison", "exercise", "coupons"),

@@ -13,7 +13,7 @@ from cva_cli.credit.names import asset_loadings
 from cva_cli.credit.spec import CreditSpec
 from cva_cli.errors import Fault, Faults, InputError
 from cva_cli.inputs import checks
-from cva_cli.inputs.nodes import Node, Source
+from cva_cli.inputs.nodes import Node
 from cva_cli.inputs.ratings import checked_matrix
 from cva_cli.inputs.reader import Reader, fields_of
 from cva_cli.inputs.spec import RunSpec
@@ -46,22 +46,6 @@ class Run:
 
     def located(self, error: InputError) -> InputError:
         return _located(self.root, error.faults)
-
-    def more_trades(self, path: Path) -> Book:
-        """Trades from a further file, which may use this run's netting sets."""
-        builder, reader = TreeBuilder(self.spec.formats), Reader()
-        named = Node(str(path), Source(str(path)), 0)
-        if (node := builder.expand(named, ("trades",))) is named:
-            raise named.refusal("trades come from a .csv, .xlsx or .yaml file; name one")
-        entries = (
-            [] if builder.unread else read_trades(node.like([node]) if isinstance(node.value, dict) else node, reader)
-        )
-        counterparties: dict[str, str | None] = {name: s.counterparty for name, s in self.spec.netting_sets.items()}
-        credit = self.spec.credit
-        faults = [*builder.faults, *reader.faults, *reference_faults(entries, counterparties, credit.names, credit.own)]
-        if faults:
-            raise InputError(*faults)
-        return Book(entries, self.conventions, self.spec.model.rates, self.spec.valuation.daily_digitals)
 
 
 def load_run(path: Path, overrides: Sequence[str] = (), thorough: bool = True) -> Run:
@@ -159,6 +143,11 @@ class _Checker:
             checks.check_model(conventions, base, sections["model"], faults)
             checks.check_valuation(valuation, sections["model"], faults)
             simulated = sections["model"].rates.keys()
+        if self.has("model", "credit", "greeks") and "greeks" in sections and sections["greeks"].factors and market:
+            from cva_cli.sensitivities.quotes import check_factors
+
+            with faults.under():
+                check_factors(conventions, sections["model"], sections["credit"], sections["greeks"])
         book = Book(sections["trades"] or [], conventions, frozenset(simulated), valuation.daily_digitals)
         if thorough or faults.found:
             with faults.under():

@@ -15,18 +15,19 @@ def table_texts(table: Table) -> dict[str, list[str]]:
     for name, values in table.items():
         if values and isinstance(values[0], float):
             leader = name.removesuffix("_se") if name.removesuffix("_se") in table else name
-            texts[name] = _figures(leader, values, max(map(abs, table[leader])))
+            texts[name] = _figures(leader, values, sorted(abs(x) for x in table[leader] if x))
         else:
             texts[name] = [str(value) for value in values]
     return texts
 
 
-def _figures(name: str, values: Sequence[float], largest: float) -> list[str]:
+def _figures(name: str, values: Sequence[float], sizes: Sequence[float]) -> list[str]:
+    """`sizes` are sorted, with no zero."""
     if name in _PLAIN:
         return [f"{value:.6g}" for value in values]
     if name in _PERCENT or name.startswith("to "):
         return [f"{value:z.3%}" for value in values]
     if "spread" in name or "boundary" in name:
         return [f"{value * 1e4:z,.2f}bp" for value in values]
-    decimals = 0 if largest >= 200 or not largest else 2 if largest > 2 else 5
+    decimals = 0 if not sizes or sizes[len(sizes) // 4] >= 100 else 2 if sizes[-1] > 2 else 5
     return [f"{value:z,.{decimals}f}" for value in values]

@@ -27,7 +27,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(zip=zip, charts=charts, most_rows=MOST_ROWS)
+    environment.globals.update(zip=zip, charts=charts)
     saved = [(result.path, result.fingerprint, result.program_version) for result in results.values()]
     notes = [note for result in results.values() for note in result.tables["notes"]["note"]]
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

@@ -145,9 +145,10 @@ def _greeks(result: Result) -> Iterator[Section]:
     totals, by_set = result.tables["totals"], where(result.tables["greeks"], lambda row: row["bucket"] == "total")
     listings = [
         Listing("The whole book", without(abridged("greeks", "totals", totals), "bucket"), f"{result.path} totals"),
+        *result.listings("hedges"),
         Listing("The whole book, by pillar", totals, f"{result.path} totals", is_folded=True),
-        Listing("By netting set", without(by_set, "bucket"), f"{result.path} greeks", is_folded=True),
-        *result.other_listings("totals", "greeks"),
+        Listing("Each netting set", without(by_set, "bucket"), f"{result.path} greeks", is_folded=True),
+        *result.other_listings("totals", "greeks", "hedges"),
     ]
     yield Section("Greeks", "A delta is per +1bp of the quote as it was given, or per +1% of an FX rate.", listings)
 

@@ -87,14 +87,9 @@ class Context:
             output.table("notes", {"note": list(dict.fromkeys(notes))})
 
     def check_target(self, target: Path, kind: str) -> None:
-        others = [
-            path
-            for other in ("matrix", "market", "credit", "values")
-            if other != kind
-            for path in self.locations.inputs(other)
-        ]
+        others = [path for other in files.COMMANDS if other != kind for path in self.locations.inputs(other)]
         if target.exists() and any(path.exists() and path.samefile(target) for path in (*self.run.files, *others)):
-            raise refuse(f"{target} is an input of this run, and would be lost; write to another file")
+            raise refuse(f"{target} is another file of this run, and would be lost; write to another file")
 
     @cached_property
     def provenance(self) -> Provenance:

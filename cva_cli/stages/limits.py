@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from cva_cli.credit.scenarios import BATCH_REPEATS
@@ -10,6 +11,19 @@ from cva_cli.inputs.run import Run
 from cva_cli.models.sampling import BLOCK_PATHS
 
 _GB = 2**30
+
+
+def _memory() -> int:
+    """The machine's, or the container's share of it."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)
+
+
+def _free_disk(folder: Path) -> int:
+    return shutil.disk_usage(folder).free
 
 
 def file_sizes(run: Run, dates: int, per_trade: bool = False) -> dict[str, float]:
@@ -33,13 +47,11 @@ def check_room(
     scenarios = simulation.paths * (simulation.repeats if run.book.references() else 1)
     block = 8.0 * dates * min(simulation.paths, BLOCK_PATHS) * (8 * len(run.factors) + 4 * BATCH_REPEATS)
     needed = block + 16 * dates * scenarios * (1 - run.spec.exposure.pfe_quantile)
-    if needed > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+    if needed > (memory := _memory()):
         message = f"{size} need about {needed / _GB:,.1f} GB of memory, and the machine has {memory / _GB:,.1f} GB"
         raise refuse(f"{message}; {remedy}", "simulation", "paths")
-    sizes, folder = (
-        file_sizes(run, dates, per_trade),
-        next(parent for parent in target.resolve().parents if parent.exists()),
-    )
-    if (needed := share * sum(sizes[kind] for kind in kinds)) > (free := shutil.disk_usage(folder).free):
+    sizes = file_sizes(run, dates, per_trade)
+    folder = next(parent for parent in target.resolve().parents if parent.exists())
+    if (needed := share * sum(sizes[kind] for kind in kinds)) > (free := _free_disk(folder)):
         message = f"{size} need about {needed / _GB:,.2f} GB of disk, and {folder} has {free / _GB:,.2f} GB free"
         raise refuse(f"{message}; free some space, or {remedy}", "simulation", "paths")

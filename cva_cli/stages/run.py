@@ -33,7 +33,8 @@ def run_all(context: Context, per_trade: bool = False) -> None:
         found = saved("values", context.values_header(per_trade))
         return found if found.root.attrs["shard"][1] == 1 else None
 
-    with sole_use(final.folder):
+    context.check_target(final.target("cva"), "cva")
+    with sole_use(context.locations.target("market").parent):
         if if_readable(market) is None:
             target = context.locations.target("values")
             check_room(context.run, len(chosen_grid(context)), target, ("market", "credit", "values"), per_trade)

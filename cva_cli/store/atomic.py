@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from cva_cli.errors import RunError, log, refuse
@@ -17,16 +18,16 @@ _PARTIAL = ".cva-partial"
 class GuardedFile(io.FileIO):
     """Keeps the first failed write to itself, since HDF5 cannot close a file cleanly after seeing one."""
 
-    failure: OSError | None = None
+    failure: OSError | KeyboardInterrupt | None = None
 
     def write(self, data: Any) -> int:
         remaining = memoryview(data).cast("B")
         size = len(remaining)
         try:
             while remaining and self.failure is None:
-                remaining = remaining[super().write(remaining) :]
+                remaining = remaining[os.write(self.fileno(), remaining) :]
         except OSError as error:
-            self.failure = error
+            self.failure = self.failure or error
         return size
 
     def truncate(self, size: int | None = None) -> int:
@@ -39,6 +40,15 @@ class GuardedFile(io.FileIO):
     def check(self) -> None:
         if self.failure:
             raise self.failure
+
+
+def interrupt(_: int, frame: FrameType | None) -> None:
+    """A signal handler. HDF5 would swallow or garble an exception from a write, so there it waits for `check`."""
+    while frame and frame.f_code not in (GuardedFile.write.__code__, GuardedFile.truncate.__code__):
+        frame = frame.f_back
+    if frame is None:
+        raise KeyboardInterrupt
+    frame.f_locals["self"].failure = KeyboardInterrupt()
 
 
 @contextmanager
@@ -59,6 +69,8 @@ def replacing(target: Path) -> Iterator[GuardedFile]:
         _sync_folder(target.parent)
     except Exception as error:
         cause = (file.failure if file else None) or error
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
         if not isinstance(cause, OSError):
             raise
         message = f"cannot write {target}: {cause.strerror or cause}. Any earlier file is unchanged"
