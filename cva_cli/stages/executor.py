@@ -6,16 +6,12 @@ touch no file. Results come back in order, so sums have the same digits wherever
 
 import os
 import pickle
-import secrets
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from cva_cli import __version__
-from cva_cli.errors import RunError
+from cva_cli.errors import log
+from cva_cli.stages.jobs import Job, Outcome, Pool
 
 Work_contra = TypeVar("Work_contra", contravariant=True)
 Result_co = TypeVar("Result_co", covariant=True)
@@ -25,80 +21,14 @@ Item = TypeVar("Item")
 
 JOB_BYTES = 48 * 2**20
 _SECONDS_WORTH_WORKERS = 1.5
-_prepared: dict[str, Callable[[Any], Any]] = {}
-_preparing = threading.Lock()
 
 
 class Plan(Protocol[Work_contra, Result_co]):
     def prepare(self) -> Callable[[Work_contra], Result_co]: ...
 
 
-class Pool(Protocol):
-    size: int
-
-    def submit(self, *arguments: Any) -> Callable[[], Any]:
-        """Starts `run_job` on the arguments, and returns what waits for its result."""
-
-    def close(self) -> None: ...
-
-
-def run_job(version: str, token: str, plan: bytes, work: Any) -> Any:
-    if version != __version__:
-        raise RunError(f"a worker runs cva {__version__}, not {version}; install the same version on all of them")
-    with _preparing:
-        if token not in _prepared:
-            _prepared.clear()
-            _prepared[token] = pickle.loads(plan).prepare()
-        function = _prepared[token]
-    return function(work)
-
-
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class LocalPool:
-    def __init__(self, size: int) -> None:
-        import multiprocessing
-        from concurrent.futures import ProcessPoolExecutor
-
-        # Forked workers need no imports of their own, but forking is safe only on Linux and with no other thread.
-        can_fork = os.uname().sysname == "Linux" and threading.active_count() == 1
-        context = multiprocessing.get_context("fork" if can_fork else "spawn")
-        self.size, self._pool = size, ProcessPoolExecutor(size, context, _start_worker, (os.getpid(),))
-
-    def submit(self, *arguments: Any) -> Callable[[], Any]:
-        from concurrent.futures.process import BrokenProcessPool
-
-        def retried() -> Any:
-            """A killed worker takes the pool with it, so its jobs are finished here."""
-            try:
-                return future.result() if future else run_job(*arguments)
-            except BrokenProcessPool:
-                return run_job(*arguments)
-
-        try:
-            future = self._pool.submit(run_job, *arguments)
-        except BrokenProcessPool:
-            future = None
-        return retried
-
-    def close(self) -> None:
-        workers = list((self._pool._processes or {}).values())
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.kill()
-            worker.join()
-
-
-def _start_worker(parent: int) -> None:
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
 class Executor:
@@ -116,6 +46,8 @@ class Executor:
         """Starts local workers if they are wanted for a stage of about this much work."""
         size = self._workers or (available_cores() if seconds > _SECONDS_WORTH_WORKERS else 1)
         if self._pool is None and size > 1:
+            from cva_cli.stages.local_pool import LocalPool
+
             self._pool = LocalPool(size)
 
     def runs(self, items: Sequence[Item], plans: int, bytes_each: float) -> list[Sequence[Item]]:
@@ -126,27 +58,41 @@ class Executor:
 
     def map(self, jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
         """Takes jobs from the iterable only as fast as results are used, which bounds memory."""
-        current, function, shipped = None, None, (__version__, "", b"")
-        waiting: deque[Callable[[], Result]] = deque()
-        for plan, work in jobs:
-            is_new, current = plan is not current, plan
-            if self._pool is None:
-                if is_new or function is None:
-                    function = None  # frees the last plan before the next is prepared
-                    function = plan.prepare()
-                yield function(work)
-                continue
-            if is_new:
-                shipped = __version__, secrets.token_hex(8), pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
-            waiting.append(self._pool.submit(*shipped, work))
-            if len(waiting) > 2 * self._pool.size:
-                yield waiting.popleft()()
-        while waiting:
-            yield waiting.popleft()()
+        return _in_pool(self._pool, jobs) if self._pool else _here(jobs)
 
     def close(self) -> None:
         if self._pool:
             self._pool.close()
+
+
+def _here(jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
+    current, function = None, None
+    for plan, work in jobs:
+        if plan is not current or function is None:
+            current, function = plan, None  # frees the last plan before the next is prepared
+            function = plan.prepare()
+        yield function(work)
+
+
+def _in_pool(pool: Pool, jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
+    current, token, pickled = None, "", b""
+    waiting: deque[Callable[[], Outcome]] = deque()
+
+    def oldest() -> Result:
+        outcome = waiting.popleft()()
+        for message in outcome.warnings:
+            log.warning(message)
+        result: Result = outcome.result
+        return result
+
+    for plan, work in jobs:
+        if plan is not current:
+            current, token, pickled = plan, os.urandom(8).hex(), pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
+        waiting.append(pool.submit(Job(token, pickled, work)))
+        while len(waiting) > 2 * pool.size:
+            yield oldest()
+    while waiting:
+        yield oldest()
 
 
 def grouped(items: Iterable[Item], cost: Callable[[Item], float], budget: float = 1.0) -> list[list[Item]]:
