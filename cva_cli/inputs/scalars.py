@@ -99,7 +99,9 @@ def parse_number(text: str, quantity: Quantity, source: Source) -> float:
         if abs(value) > quantity.bare / 3:
             source.doubts.append(f"has no unit, and is read as {value * 100:g}%; write it so if that is meant")
     if unit and 0 < value < quantity.least:
-        raise Unreadable(f"is too small for {quantity.name}; check its unit, or write it as a plain fraction")
+        if value > quantity.least / 15 and re.sub(r"\D|0", "", text) != "1":  # 0.01% and the like stand for none
+            raise Unreadable(f"is too small for {quantity.name}; check its unit, or write it as a plain fraction")
+        source.doubts.append(f"is all but zero for {quantity.name}; check its unit")
     if not quantity.low <= value <= quantity.high:
         low, high = (f"{x * 100:g}%" if quantity.units == "rate" else f"{x:g}" for x in (quantity.low, quantity.high))
         raise Unreadable(f"is outside the range of {quantity.name}, {low} to {high}; check it and its unit")

@@ -1,10 +1,9 @@
 """`cva validate`: the faults that a run would meet, found without simulating or writing anything."""
 
 from cva_cli.errors import Faults
-from cva_cli.models.choice import calibrator_for
 from cva_cli.stages.backward_cases import check_section
 from cva_cli.stages.context import Context
-from cva_cli.stages.gen_market import check_fits, chosen_grid
+from cva_cli.stages.gen_market import calibrated, chosen_grid
 from cva_cli.stages.limits import check_room, file_sizes
 from cva_cli.stages.wrong_way import check_wrong_way
 from cva_cli.tables import Table, from_records
@@ -20,10 +19,7 @@ def validate(context: Context, per_trade: bool = False) -> Table:
         with faults.under():
             check(run)
     faults.raise_any()
-    calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(grid[-1]))
-    parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
-    check_fits(calibrator.fits(run.market, parameters), run.spec.model)
-    calibrator.model_on(run.market, grid, parameters)
+    calibrated(run, grid)
     described = {
         "as_of": str(run.spec.as_of),
         "trades": len(run.book.trades),

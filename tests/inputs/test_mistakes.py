@@ -49,6 +49,7 @@ BY_SPREADS = f"{ACME}.hazard_rates=null"
         (["netting_sets.SET.termination.below=BBB"], "names a rating; add a matrix section"),
         (["simulation.credit_paths=5000"], "must be a multiple of paths"),
         (["model.type=lmm", "valuation.exercise=roll"], "roll needs model.type hull-white"),
+        (["greeks.factors=[EUR-ESTER]"], "did you mean 'EUR-ESTR'?"),
         (["simulation.paths"], "write it as key.key=value"),
         (["trades.S2.end=2030-01-01"], "trades has no item 'S2'"),
         (["market=elsewhere.yaml"], "names the file elsewhere.yaml, which does not exist"),
@@ -120,6 +121,8 @@ def test_a_file_over_the_limit_is_refused_unread(desk, name, limit):
     ("right", "doubtful", "words"),
     [
         ("fixed_rate: 0.027", "fixed_rate: 0.25", "S1 fixed_rate: 0.25 has no unit, and is read as 25%"),
+        ("volatility: 0.009", "volatility: 0.01%", "EUR.volatility: 0.01% is all but zero"),
+        ("volatility: 0.009", "volatility: 0.0005%", "EUR.volatility: 0.0005% is all but zero"),
         ("counterparty: ACME", "counterparty: ACME\n    csa:", "netting_sets.SET.csa has no value"),
     ],
 )
