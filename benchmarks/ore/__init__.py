@@ -1,0 +1,1 @@
+"""Puts a benchmark book to ORE's fastest engine for this job, American Monte Carlo on its computation graph."""
