@@ -2,6 +2,8 @@ import os
 
 import pytest
 
+pytest.register_assert_rewrite("tests.support", "tests.sensitivities.reruns")
+
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # before numpy loads, as the command does
     os.environ[variable] = "1"
 os.environ["CVA_DEBUG"] = "1"  # an unexpected failure fails its test with a traceback

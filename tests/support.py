@@ -132,7 +132,7 @@ class Desk:
         finally:
             saved.close()
 
-    def rows(self, kind, name, **wanted):
+    def rows(self, kind, name, /, **wanted):
         return [row for row in records(self.table(kind, name)) if all(row[key] == x for key, x in wanted.items())]
 
 

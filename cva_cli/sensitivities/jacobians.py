@@ -4,7 +4,7 @@ A quote is nudged and the market recalibrated. What changed is then a sum of a f
 rate curve, of one segment of a hazard curve, and of the model's volatilities in one of as few directions as will do.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ _NUDGE = 0.02  # of a quote's unit
 _LEAST_RATE_MOVE = 1e-10  # for one unit of a quote; less is rounding
 _LEAST_VOLATILITY_MOVE = 1e-6  # the same, relative to the factor's largest volatility
 _LEAST_SCALE = 1e-3
+_COUNTED_STRETCH = 25
 
 
 def either_way(recalibrator: Recalibrator, quote: Quote, units: float) -> tuple[Move, float]:
@@ -32,9 +33,12 @@ def either_way(recalibrator: Recalibrator, quote: Quote, units: float) -> tuple[
 
 
 class Jacobians:
-    def __init__(self, recalibrator: Recalibrator, bumps: Bumps) -> None:
+    def __init__(self, recalibrator: Recalibrator, bumps: Bumps, counted: Collection[str]) -> None:
+        """`counted` are the names whose defaults are counted in some netting set, not integrated out."""
         self._recalibrator, self._base, self._bumps = recalibrator, recalibrator.base, bumps
-        self._segments: dict[tuple[str, str, int], Move] = {}
+        self._counted = counted
+        self._segments: dict[tuple[str, int], Move] = {}
+        self._hazards: dict[tuple[str, int], Recipe] = {}
         parameters = self._base.parameters
         self._scales = {
             name: max(np.abs(x).max(), _LEAST_SCALE) for name, x in parameters.items() if x.dtype.kind == "f"
@@ -56,20 +60,28 @@ class Jacobians:
 
     def on_hazards(self, name: str, nodes: Array, changes: Array) -> Recipe:
         """For these changes of the name's hazard rate, one for each segment."""
-        state, size, recipe = self._recalibrator.names[name], self._bumps.credit, {}
+        recipe = Recipe()
         for segment in np.flatnonzero(np.abs(changes) > _LEAST_RATE_MOVE).tolist():
-            if (key := ("name", name, segment)) not in self._segments:
-                moved = replace(state, survival=raised(state.survival, nodes, segment, size))
-                self._segments[key] = replace(self._base, names={name: moved})
-            recipe[self._segments[key]] = changes[segment] / size
+            if (name, segment) not in self._hazards:
+                self._hazards[name, segment] = self._hazard_slope(name, nodes, segment)
+            recipe |= {move: changes[segment] * weight for move, weight in self._hazards[name, segment].items()}
         return recipe
+
+    def _hazard_slope(self, name: str, nodes: Array, segment: int) -> Recipe:
+        state, up, down = self._recalibrator.names[name], self._bumps.credit, 0.0
+        if name in self._counted:  # a small move changes the default times of too few scenarios
+            rates = raised(state.survival, nodes, segment, 0).rates
+            lowest = rates[raised(state.survival, nodes, segment, 1).rates > rates].min()
+            up, down = _COUNTED_STRETCH * up, min(_COUNTED_STRETCH * up, lowest / 2)
+        moves = {size: replace(state, survival=raised(state.survival, nodes, segment, size)) for size in (up, -down)}
+        return {replace(self._base, names={name: x}): np.sign(size) / (up + down) for size, x in moves.items() if size}
 
     def _on_curves(self, move: Move, units: float) -> Recipe:
         market, size, recipe = self._base.market, self._bumps.rate, Recipe()
         for name, curve in market.curves.items():
             changes = (move.market.curves[name].rates - curve.rates) / units
             for segment in np.flatnonzero(np.abs(changes) > _LEAST_RATE_MOVE).tolist():
-                if (key := ("curve", name, segment)) not in self._segments:
+                if (key := (name, segment)) not in self._segments:
                     moved = replace(market, curves=market.curves | {name: raised(curve, curve.nodes, segment, size)})
                     self._segments[key] = replace(self._base, market=moved, is_slope=True)
                 recipe[self._segments[key]] = changes[segment] / size

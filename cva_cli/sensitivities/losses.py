@@ -17,12 +17,13 @@ from cva_cli.sensitivities.revaluation import PiecedSet, Revaluation, Values
 from cva_cli.sensitivities.state import Move, NameState
 from cva_cli.valuation.valuer import Pricing
 
-# Where losses jump, few paths switch under a small move. So its change of value is magnified, and taken both ways.
-STRETCH = 10.0
+# For a slope, a move's change of value is shrunk, which takes the curvature out. Where losses jump, too few paths would
+# then switch, so it is magnified, and taken both ways.
+SHRINK, STRETCH = 0.05, 10.0
 BASE = -1
 
 
-@dataclass
+@dataclass(frozen=True)
 class SetLosses:
     """CVA's and DVA's losses, under BASE and the number of each move that reaches the set. `owed` is today's value
     less collateral."""
@@ -30,11 +31,14 @@ class SetLosses:
     by_move: dict[int, list[Loss]]
     owed: Array
 
-    def add(self, other: "SetLosses") -> None:
-        for number, losses in other.by_move.items():
-            mine = self.by_move.get(number)
-            self.by_move[number] = [a + b for a, b in zip(mine, losses, strict=True)] if mine else losses
-        self.owed = self.owed + other.owed
+    def __add__(self, other: "SetLosses") -> "SetLosses":
+        """Either may have no losses at all."""
+        both = {
+            number: [a + b for a, b in zip(losses, other.by_move[number], strict=True)]
+            for number, losses in self.by_move.items()
+            if other.by_move
+        }
+        return SetLosses(both or self.by_move or other.by_move, self.owed + other.owed)
 
 
 def is_reached(one: PiecedSet, reach: Reach, own: str | None) -> bool:
@@ -120,18 +124,17 @@ class _Batch:
                 self._exposure, assessment.weights(self._exposure, self._scenarios), self._averaging
             )
         cubes = [moved.cubes.get(part, cube) for part, cube in zip(self._set.parts, self._cubes, strict=True)]
-        if not (is_slope and self._set.has_jumps):
+        if not is_slope:
             return self._losses_on(assessment, cubes, moved.deflator)
-        up, down = (
-            self._losses_on(
-                assessment,
-                [_along_cubes(before, after, distance) for before, after in zip(self._cubes, cubes, strict=True)],
-                _along(self._deflator, moved.deflator, distance),
-            )
-            for distance in (STRETCH, -STRETCH)
-        )
+
+        def at(distance: float) -> list[Loss]:
+            along = [_along_cubes(before, after, distance) for before, after in zip(self._cubes, cubes, strict=True)]
+            return self._losses_on(assessment, along, _along(self._deflator, moved.deflator, distance))
+
+        jumps = self._set.has_jumps
+        up, down, span = (at(STRETCH), at(-STRETCH), 2 * STRETCH) if jumps else (at(SHRINK), self.base_losses, SHRINK)
         return [
-            Loss(base.sums + (higher.sums - lower.sums) / (2 * STRETCH), base.density)
+            Loss(base.sums + (higher.sums - lower.sums) / span, base.density)
             for base, higher, lower in zip(self.base_losses, up, down, strict=True)
         ]
 
@@ -143,7 +146,9 @@ class _Batch:
 
 
 def _along(before: Array, after: Array, distance: float) -> Array:
-    values: Array = before + distance * (after - before)
+    values: Array = np.subtract(after, before, dtype=float)
+    values *= distance
+    values += before
     return values
 
 

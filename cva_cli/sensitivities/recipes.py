@@ -6,6 +6,7 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
+from cva_cli.aggregation.netting_set import Assessment
 from cva_cli.errors import InputError, refuse
 from cva_cli.sensitivities.jacobians import Jacobians, Recipe, either_way
 from cva_cli.sensitivities.quotes import BASIS_POINT, PERCENT, TOTAL, Quote, quotes_by_measure
@@ -40,11 +41,11 @@ def _summed(recipes: Iterable[Recipe]) -> Recipe:
 
 
 class Recipes:
-    """`references` are the names on which the book has CDS."""
-
-    def __init__(self, recalibrator: Recalibrator, spec: GreeksSpec, references: Collection[str]) -> None:
-        self._recalibrator, self._spec, self._references = recalibrator, spec, references
-        self._jacobians, self._quoted = Jacobians(recalibrator, spec.bumps), recalibrator.quoted
+    def __init__(self, recalibrator: Recalibrator, spec: GreeksSpec, assessments: Collection[Assessment]) -> None:
+        self._recalibrator, self._spec, self._quoted = recalibrator, spec, recalibrator.quoted
+        self._references = {name for one in assessments for name in one.netting_set.references}
+        banded = (one.netting_set.names(self._quoted.credit.own) for one in assessments if one.is_counted)
+        self._jacobians = Jacobians(recalibrator, spec.bumps, self._references.union(*banded))
         self._moved, self._pillars = cache(self._moved_anew), cache(self._pillars_anew)
         self._quotes = quotes_by_measure(recalibrator.calibrator.conventions, self._quoted.model, recalibrator.names)
         self._ratings = {name: self._quoted.credit.names[name].rating for name in recalibrator.names}

@@ -8,9 +8,8 @@ import numpy as np
 
 from cva_cli.aggregation.netting_set import Assessment
 from cva_cli.credit.names import CreditModel
-from cva_cli.errors import log
 from cva_cli.models.choice import calibrator_for
-from cva_cli.models.sampling import BLOCK_PATHS, SCRAMBLINGS
+from cva_cli.models.sampling import BLOCK_PATHS, SCRAMBLINGS, Block
 from cva_cli.products.flows import merge
 from cva_cli.sensitivities.losses import MovedLosses, SetLosses, is_reached
 from cva_cli.sensitivities.quotes import Quoted
@@ -22,6 +21,7 @@ from cva_cli.stages.context import Context, noting
 from cva_cli.stages.executor import grouped
 from cva_cli.stages.greek_tables import GreekTables
 from cva_cli.stages.saved_sets import SavedBlock, SavedSets, trade_break
+from cva_cli.stages.totals import block_totals
 from cva_cli.stages.value import book_parts
 from cva_cli.store.fingerprint import plain
 from cva_cli.store.values_file import CubeKey
@@ -49,8 +49,7 @@ class GreeksPlan:
             for scenarios in block.scenarios(moved.credit):
                 cubes = dict(zip(self.keys, block.in_batch(self.keys.values(), scenarios), strict=True))
                 found = moved.losses(Values(cubes, block.deflator.astype(np.float64)), scenarios)
-                for total, losses in zip(totals, found, strict=True):
-                    total.add(losses)
+                totals = _added(totals, found)
             return totals
 
         return lambda work: [collect(block) for block in work]
@@ -69,13 +68,9 @@ def greeks(context: Context) -> None:
             base,
             {name: NameState(one.curve, one.recovery) for name, one in credit.names.items()},
         )
-        recipes = Recipes(recalibrator, run.spec.greeks, run.book.references())
         assessments = {name: Assessment(one, credit) for name, one in saved.sets.items()}
+        recipes = Recipes(recalibrator, run.spec.greeks, assessments.values())
         tables = GreekTables(recipes.greeks(), list(recipes.hedges()), assessments, list(run.spec.netting_sets))
-        for name in (name for name, assessment in assessments.items() if assessment.is_counted):
-            log.warning(
-                f"{name}: under rating bands its credit deltas are counted, and noisy; raise greeks.bumps.credit"
-            )
         for plan, totals in _losses(context, saved, list(_plans(context, saved, credit, base, tables.moves))):
             for one, losses in zip(plan.sets, totals, strict=True):
                 tables.add(one.netting_set.name, plan.moves, losses)
@@ -116,19 +111,18 @@ def _losses(
     context: Context, saved: SavedSets, plans: list[GreeksPlan]
 ) -> Iterator[tuple[GreeksPlan, list[SetLosses]]]:
     """Each plan's totals over all blocks."""
-    executor, dates, jobs = context.executor, len(context.model.timeline.grid), []
-    pairs = sum(len(plan.sets) * (1 + len(plan.moves)) for plan in plans)
-    executor.expect(1e-8 * pairs * dates * context.run.spec.simulation.paths)
-    for plan in plans:
+    dates, pairs = len(context.model.timeline.grid), sum(len(plan.sets) * (1 + len(plan.moves)) for plan in plans)
+    context.executor.expect(1e-8 * pairs * dates * context.run.spec.simulation.paths)
+
+    def read(plan: GreeksPlan, block: Block) -> SavedBlock:
+        return saved.read(block, plan.keys.values(), with_market=True)
+
+    def size(plan: GreeksPlan) -> float:
         sent = 4 * BLOCK_PATHS * (saved.cubes_in(plan.keys.values()) + 2 * sum(context.model.dimensions))
-        returned = 8 * SCRAMBLINGS * len(plan.sets) * len(plan.moves)
-        jobs += [(plan, some) for some in executor.runs(context.blocks, len(plans), dates * (sent + returned))]
-    work = ((plan, [saved.read(block, plan.keys.values(), True) for block in some]) for plan, some in jobs)
-    totals: list[SetLosses] = []
-    for by_block, (plan, blocks) in zip(context.tracked(executor.map(work), len(jobs), "greeks"), jobs, strict=True):
-        totals = totals if blocks[0].number else [SetLosses({}, np.zeros(1)) for _ in plan.sets]
-        for found in by_block:
-            for total, losses in zip(totals, found, strict=True):
-                total.add(losses)
-        if blocks[-1] is context.blocks[-1]:
-            yield plan, totals
+        return dates * (sent + 8 * SCRAMBLINGS * len(plan.sets) * len(plan.moves))
+
+    return block_totals(context, plans, read, size, _added, "greeks")
+
+
+def _added(first: list[SetLosses], second: list[SetLosses]) -> list[SetLosses]:
+    return [one + other for one, other in zip(first, second, strict=True)]
