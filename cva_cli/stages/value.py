@@ -45,6 +45,7 @@ class Part(NamedTuple):
 
 
 GROUP_WEIGHT = 80
+LATE_DAYS = 7  # a flow this far past the grid is only the last payment, moved off a holiday
 
 
 def parts_of(
@@ -176,8 +177,7 @@ def _check_book(context: Context) -> None:
             f"its grid ends on {context.dates([timeline.horizon])[0]}, before the book does"
         )
     contracts = zip(run.book.trades, run.book.contracts(run.book.trades), strict=True)
-    # A few days past the end are only the last payment, moved off a holiday.
-    if late := [trade.id for trade, contract in contracts if contract.last_day > timeline.horizon + 7]:
+    if late := [trade.id for trade, contract in contracts if contract.last_day > timeline.horizon + LATE_DAYS]:
         listed = ", ".join(late[:5]) + f" and {len(late) - 5} more" * (len(late) > 5)
         log.warning(
             f"the grid ends on {context.dates([timeline.horizon])[0]}, before {listed}; later defaults are not counted"
