@@ -5,8 +5,6 @@ and the forward's floor k_j, the log of R_j has the volatility v_j = loading_j x
 freezes v, so that each X_j moves as an exact lognormal martingale.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from cva_cli.arrays import Array
@@ -21,6 +19,7 @@ from cva_cli.products.flows import Observations
 
 _LEAST_ROOM = 0.002  # between a forward and its floor; any nearer, and its lognormal volatility is several times 100%
 _HIGHEST_RISE = 0.25  # a forward this far above today's gains no more volatility, or lognormal rates would explode
+_SUMS = np.tri(24, dtype=np.float32)  # products with this are several times faster than cumsum
 _LEAST_BOND = 1e-30  # keeps ratios of bonds finite
 
 
@@ -38,12 +37,6 @@ def floors(spec: LmmSpec, market: Market, currency: str) -> Array:
         )
     ratios: Array = max(1 - years * spec.displacement, 0) / growth
     return ratios
-
-
-@lru_cache(maxsize=64)
-def _earlier_periods(count: int) -> Array:
-    """(tenor dates, periods): 1 for the periods before each date."""
-    return np.tri(count + 1, count, -1, dtype=np.float32)
 
 
 class RateDynamics:
@@ -86,9 +79,7 @@ class RateDynamics:
         scales *= self._slopes[front : front + count]
         scales += 1
         np.maximum(scales, 0, out=scales)
-        weights = _earlier_periods(count) * self._loadings[piece, :, None, :count]
-        weights[:, :, 0] -= self._middles[step] * self._loadings[piece, :, :1]
-        loadings = (weights.reshape(-1, count) @ scales).reshape(len(weights), count + 1, -1)  # of minus log X
+        loadings = self._bond_loadings(self._loadings[piece, :, :count], scales, float(self._middles[step]))
         front_volatility = float(self.volatility.normal[piece, 0]) * scales[0]
         years = self._years[positions, None]
         drivers = -self._motion[positions] @ coefficients
@@ -99,6 +90,19 @@ class RateDynamics:
         moved *= bonds
         np.maximum(moved, _LEAST_BOND, out=moved)
         return moved, front_volatility
+
+    @staticmethod
+    def _bond_loadings(by_period: Array, scales: Array, elapsed: float) -> Array:
+        """(factors, tenor dates, paths), of minus log X: the earlier periods' sum, less the front's past share."""
+        factors, count = by_period.shape
+        loadings = np.empty((factors, count + 1, scales.shape[1]), dtype=np.float32)
+        np.multiply(by_period[:, :1] * -elapsed, scales[0], out=loadings[:, 0])
+        for start in range(0, count, len(_SUMS)):
+            stop = min(start + len(_SUMS), count)
+            part, sums = loadings[:, start + 1 : stop + 1], _SUMS[: stop - start, : stop - start]
+            np.matmul(sums * by_period[:, None, start:stop], scales[start:stop], out=part)
+            part += loadings[:, start, None]
+        return loadings
 
     def tilts(self, steps: Array, positions: Array, front_volatilities: Array, coefficients: Array) -> Array:
         """The log of the factor that all bonds have in common, from each step's start to a position in it."""

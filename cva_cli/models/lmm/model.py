@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.errors import refuse
 from cva_cli.market.snapshot import Market
 from cva_cli.models.factors import Factors
 from cva_cli.models.fx import FxNoise, fx_volatility, quanto, remaining_variance
@@ -22,6 +23,8 @@ from cva_cli.models.lmm.paths import LmmPaths
 from cva_cli.models.lmm.volatility import ForwardVolatility, period_days, tenor_dates
 from cva_cli.models.spec import LmmSpec
 from cva_cli.products.flows import Observations
+
+_MOST_BONDS = 2**18  # over all knots; half a gigabyte for a block of one currency
 
 
 class Lmm(Model):
@@ -79,6 +82,9 @@ class Lmm(Model):
 
     def on_grid(self, grid: Array) -> Self:
         timeline = Timeline.around(grid, self.changes)
+        if ((timeline.horizon - timeline.knots) // period_days(self.spec)).sum() > _MOST_BONDS:
+            message = f"model.lmm.tenor, {self.spec.tenor}, gives more forward rates on this grid than fit in memory"
+            raise refuse(f"{message}; lengthen it, or use fewer grid dates", "model", "lmm", "tenor")
         return type(self)(self.spec, self.market, self.factors, timeline, self.parameters)
 
     def dynamics(self, currency: str) -> RateDynamics:
