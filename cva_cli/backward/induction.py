@@ -15,6 +15,7 @@ import numpy as np
 from cva_cli.arrays import Array
 from cva_cli.backward.assets import grid_steps
 from cva_cli.backward.case import Case, Steps
+from cva_cli.backward.cells import positive_part, share_above_zero
 from cva_cli.backward.spreads import Debtor
 from cva_cli.backward.statuses import Statuses, position
 
@@ -40,11 +41,8 @@ class Space(Protocol):
     def gain(self, option: int, number: int) -> Array:
         """(points,): the holder's riskless gain from exercising on the option's day of this number."""
 
-    def is_positive(self, values: Array) -> Array:
-        """The share of each point on which the values are positive."""
-
-    def positive_part(self, values: Array) -> Array:
-        """Its mean over each point."""
+    def reach(self, values: Array) -> Array | float:
+        """Half of the values' change across each point's cell."""
 
     def expected(self, step: int, realised: Array) -> Array:
         """(statuses, 1, points), given the market on the day."""
@@ -118,7 +116,8 @@ class Induction:
         """The probability that the party owes more than the barrier. With no barrier, the two parties' sum to one."""
         if not barrier:
             return 0.5
-        return self._space.is_positive(sign * self._space.values(step) - barrier)
+        excess = sign * self._space.values(step) - barrier
+        return share_above_zero(excess, self._space.reach(excess))
 
     def _trigger(self, step: int) -> None:
         """A trigger settles the netting set at its riskless value. Then the ratings step back one grid date."""
@@ -149,12 +148,13 @@ class Induction:
         A holder who heeds credit gives up some riskless value, and that counts in the adjustment too.
         """
         space, gain = self._space, self._space.gain(option, number)
+        reach = space.reach(gain)
         if option != self._heeding:
-            return np.asarray(space.is_positive(gain) * change)
+            return np.asarray(share_above_zero(gain, reach) * change)
         holder, mean = space.options[option].option.position, self._over_ratings(change)
         flat = mean.reshape(-1, *mean.shape[-2:])
         self._advantages[number] = gain - holder * space.expected(step, flat[:1].mean(axis=1, keepdims=True))[0, 0]
         foreseen = space.foreseen(step, flat).reshape(*mean.shape[:2], -1, space.size)
         advantage = gain - holder * foreseen
-        decided = holder * (space.positive_part(gain) - space.positive_part(advantage))
-        return np.asarray(decided + space.is_positive(advantage) * (change - foreseen))
+        decided = holder * (positive_part(gain, reach) - positive_part(advantage, reach))
+        return np.asarray(decided + share_above_zero(advantage, reach) * (change - foreseen))

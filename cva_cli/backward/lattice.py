@@ -99,15 +99,3 @@ class Lattice:
 def over_pasts(values: Array) -> Array:
     """From (pasts or 1, nodes) to (nodes,)."""
     return np.asarray(values[0] if len(values) == 1 else PAST_WEIGHTS @ values)
-
-
-def share_above_zero(values: Array) -> Array:
-    """Of each node's cell, taking the values as linear within it, so that prices are smooth in a boundary."""
-    reach = np.abs(np.gradient(values, axis=-1)) / 2 + 1e-200
-    return np.asarray(0.5 + np.clip(values, -reach, reach) / (2 * reach))
-
-
-def positive_part(values: Array) -> Array:
-    """Its mean over each node's cell."""
-    share = share_above_zero(values)
-    return np.asarray(share * (values + np.abs(np.gradient(values, axis=-1)) * (1 - share) / 2))

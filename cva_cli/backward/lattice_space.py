@@ -11,7 +11,8 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Case, Holding
-from cva_cli.backward.lattice import PASTS, Lattice, over_pasts, positive_part, share_above_zero
+from cva_cli.backward.cells import reach_on_nodes
+from cva_cli.backward.lattice import PASTS, Lattice, over_pasts
 from cva_cli.backward.mapping import NodeSpreads
 from cva_cli.backward.node_values import NodeFlows, NodeStrip, NodeSwaption, past_of
 from cva_cli.backward.statuses import Statuses
@@ -87,11 +88,8 @@ class LatticeSpace:
     def gain(self, option: int, number: int) -> Array:
         return np.tile(self.swaptions[option].gains[number], len(PASTS))
 
-    def is_positive(self, values: Array) -> Array:
-        return share_above_zero(values.reshape(-1, self._nodes)).reshape(values.shape)
-
-    def positive_part(self, values: Array) -> Array:
-        return positive_part(values.reshape(-1, self._nodes)).reshape(values.shape)
+    def reach(self, values: Array) -> Array:
+        return reach_on_nodes(values.reshape(-1, self._nodes)).reshape(values.shape)
 
     def on_nodes(self, values: Array) -> Array:
         """From (points,) to (nodes,)."""

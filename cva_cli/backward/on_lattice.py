@@ -8,9 +8,10 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Case
+from cva_cli.backward.cells import reach_on_nodes, share_above_zero
 from cva_cli.backward.exercise import ALONE, NETTED, Bermudan, Boundary, Outcome, Study, indifferent_coupon
 from cva_cli.backward.induction import Induction, Result
-from cva_cli.backward.lattice import Lattice, share_above_zero
+from cva_cli.backward.lattice import Lattice
 from cva_cli.backward.lattice_space import LatticeSpace
 from cva_cli.backward.mapping import NodeSpreads
 from cva_cli.backward.node_values import NodeFlows, NodeSwaption
@@ -80,7 +81,7 @@ class _Scope:
             annuity = NodeFlows(self._lattice, self._market, [bermudan.annuity.from_entry(entry)])
             rates = bermudan.swap_rates(*(swaption.on_exercise(x, number) for x in (swaption.swaps[number], annuity)))
             gains = swaption.gains[number], self.space.on_nodes(result.advantages[number])
-            shares = (share_above_zero(gain)[inner] for gain in gains)
+            shares = (share_above_zero(gain, reach_on_nodes(gain))[inner] for gain in gains)
             boundaries += bermudan.boundary(number, rates[inner], *shares)
             if number == 0:
                 forward = self._at_forward(rates)

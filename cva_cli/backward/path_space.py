@@ -68,11 +68,8 @@ class PathSpace:
     def gain(self, option: int, number: int) -> Array:
         return np.asarray(self.gains[number])
 
-    def is_positive(self, values: Array) -> Array:
-        return (values > 0).astype(float)
-
-    def positive_part(self, values: Array) -> Array:
-        return np.maximum(values, 0)
+    def reach(self, values: Array) -> float:
+        return 0.0
 
     def expected(self, step: int, realised: Array) -> Array:
         variables = self._market(step)
