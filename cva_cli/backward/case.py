@@ -22,17 +22,17 @@ class Clause:
     days: tuple[int, ...] = ()
     barrier: float = 0.0
 
+    @property
+    def certain_on(self) -> float:
+        """With no barrier one party always gains by it, so it is used on its first day."""
+        return min(self.days) if self.days and not self.barrier else inf
+
 
 @dataclass(frozen=True)
 class Holding:
     trade: Trade
     contract: Contract
     breaks: Clause = field(default_factory=Clause)
-
-    @property
-    def ends(self) -> float:
-        """The day of a break that is certain."""
-        return min(self.breaks.days) if self.breaks.days and not self.breaks.barrier else inf
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from cva_cli.products.swap import Swap
 
 ALONE, NETTED = "alone", "netting set"
 _POINT = 0.01
-_COUPON_TOLERANCE = 1e-6
+_LAST_COUPON_MOVE = 2e-5  # what is left after it is a hundredth of a basis point
 _LARGEST_COUPON_MOVE = 0.05
 
 
@@ -117,15 +117,21 @@ class Bermudan:
         return [Boundary(day, *found.tolist())]
 
 
-def indifferent_coupon(advantage: Callable[[float], float], first: float, second: float) -> float | None:
+class Root(NamedTuple):
+    coupon: float
+    slope: float
+
+
+def indifferent_coupon(advantage: Callable[[float], float], guess: Root) -> Root | None:
     """The coupon at which the advantage of exercising is zero, by the secant method; None if there is none."""
-    before = advantage(first)
-    for _ in range(20):
-        now = advantage(second)
-        if now == before:
+    (coupon, slope), now = guess, advantage(guess.coupon)
+    for attempt in range(20):
+        if slope * guess.slope <= 0:
             break
-        move = float(np.clip(now * (first - second) / (now - before), -_LARGEST_COUPON_MOVE, _LARGEST_COUPON_MOVE))
-        first, second, before = second, second + move, now
-        if abs(move) < _COUPON_TOLERANCE:
-            return second
+        move = float(np.clip(-now / slope, -_LARGEST_COUPON_MOVE, _LARGEST_COUPON_MOVE))
+        if not move or (attempt and abs(move) < _LAST_COUPON_MOVE):
+            return Root(coupon + move, slope)
+        before, coupon = now, coupon + move
+        now = advantage(coupon)
+        slope = (now - before) / move
     return None

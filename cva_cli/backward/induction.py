@@ -44,11 +44,11 @@ class Space(Protocol):
     def reach(self, values: Array) -> Array | float:
         """Half of the values' change across each point's cell."""
 
-    def expected(self, step: int, realised: Array) -> Array:
-        """(statuses, 1, points), given the market on the day."""
+    def expected(self, values: Array, realised: Array) -> Array:
+        """(statuses, 1, points): the mean of what is realised later, on a day with these riskless values."""
 
     def foreseen(self, step: int, realised: Array) -> Array:
-        """(statuses, samples or 1, points), given all that a holder knows on the day."""
+        """(statuses, samples or 1, points), given the market on an exercise day, and each sample's credit if known."""
 
     def back(self, step: int, values: Array) -> Array:
         """Discounted at the riskless rate to the day before."""
@@ -69,15 +69,15 @@ class Induction:
     def __init__(self, space: Space, case: Case, debtors: Sequence[Debtor], heeding: int | None = None) -> None:
         self._space, self._case, self._debtors, self._heeding = space, case, debtors, heeding
         self._advantages: dict[int, Array] = {}
-        steps = space.steps
-        self._rated = int(grid_steps(case.grid, steps.starts[steps.ends > steps.starts])[-1])
-        self._statuses = [option.on(steps.days[-1]) for option in space.options]
+        self._days = space.steps.days[space.steps.starts < case.puts.certain_on].tolist()
+        self._rated = int(grid_steps(case.grid, np.array(self._days[-1])))
+        self._statuses = [option.on(self._days[-1]) for option in space.options]
         ratings = [debtor.states for debtor in debtors] + [1]
         self._future = np.zeros((*ratings[:2], prod(map(len, self._statuses)), 1, space.size))
 
     def run(self) -> Result:
         case, space, steps = self._case, self._space, self._space.steps
-        for step, day in reversed(list(enumerate(steps.days.tolist()))):
+        for step, day in reversed(list(enumerate(self._days))):
             if steps.ends[step] > steps.starts[step]:
                 self._discount(step)
             if day in case.puts.days:
@@ -100,8 +100,9 @@ class Induction:
         """Eq. 4: the spread of whoever owes the risky value applies to the part of it under the threshold."""
         space, within = self._space, int(grid_steps(self._case.grid, self._space.steps.days[step]))
         realised = self._over_ratings(self._future).mean(axis=-2, keepdims=True)
-        expected = space.expected(step, realised)
-        risky = space.values(step) - expected
+        values = space.values(step)
+        expected = space.expected(values, realised)
+        risky = values - expected
         for axis, debtor in enumerate(self._debtors):
             owed, unsecured = debtor.sign * risky, []
             for threshold in debtor.thresholds:
@@ -110,12 +111,13 @@ class Induction:
                     exposed += (exposed == owed) * debtor.sign * (expected - realised)
                 unsecured.append(exposed)
             by_state = np.tensordot(debtor.sign * debtor.weights[within], np.array(unsecured), 1)
-            self._future = self._future + np.expand_dims(by_state * space.share_lost(axis, step), 1 - axis)
+            loss = np.expand_dims(by_state * space.share_lost(axis, step), 1 - axis)
+            if loss.shape[-2] > self._future.shape[-2]:
+                self._future = self._future.repeat(loss.shape[-2], axis=-2)
+            self._future += loss
 
-    def _owes(self, step: int, sign: int, barrier: float) -> Array | float:
-        """The probability that the party owes more than the barrier. With no barrier, the two parties' sum to one."""
-        if not barrier:
-            return 0.5
+    def _owes(self, step: int, sign: int, barrier: float) -> Array:
+        """Where the party owes more than the barrier."""
         excess = sign * self._space.values(step) - barrier
         return share_above_zero(excess, self._space.reach(excess))
 
@@ -153,7 +155,7 @@ class Induction:
             return np.asarray(share_above_zero(gain, reach) * change)
         holder, mean = space.options[option].option.position, self._over_ratings(change)
         flat = mean.reshape(-1, *mean.shape[-2:])
-        self._advantages[number] = gain - holder * space.expected(step, flat[:1].mean(axis=1, keepdims=True))[0, 0]
+        self._advantages[number] = gain - holder * space.foreseen(step, flat[:1].mean(axis=1, keepdims=True))[0, 0]
         foreseen = space.foreseen(step, flat).reshape(*mean.shape[:2], -1, space.size)
         advantage = gain - holder * foreseen
         decided = holder * (positive_part(gain, reach) - positive_part(advantage, reach))

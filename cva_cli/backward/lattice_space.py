@@ -44,8 +44,8 @@ class LatticeSpace:
         self._market, self._spreads = market, spreads
         self._parts = [
             part
-            for ends in sorted({holding.ends for holding in case.holdings})
-            for part in self._parts_of(merge(h.contract for h in case.holdings if h.ends == ends), ends)
+            for ends in sorted({holding.breaks.certain_on for holding in case.holdings})
+            for part in self._parts_of(merge(h.contract for h in case.holdings if h.breaks.certain_on == ends), ends)
         ]
         held = [(option, holding) for holding in case.holdings for option in holding.contract.swap_options]
         self.swaptions = [NodeSwaption(lattice, market, option) for option, _ in held]
@@ -68,7 +68,7 @@ class LatticeSpace:
         space.swaptions[position] = NodeSwaption(self.lattice, self._market, contract.swap_options[0])
         space._by_status[position] = space._status_values(position)
         if contract.legs:
-            new, gone = (self._summed(self._parts_of(one, old.ends)) for one in (contract, old.contract))
+            new, gone = (self._summed(self._parts_of(one, old.breaks.certain_on)) for one in (contract, old.contract))
             space._flows = [total + more - less for total, more, less in zip(self._flows, new, gone, strict=True)]
         return space
 
@@ -95,7 +95,7 @@ class LatticeSpace:
         """From (points,) to (nodes,)."""
         return over_pasts(values.reshape(-1, self._nodes))
 
-    def expected(self, step: int, realised: Array) -> Array:
+    def expected(self, values: Array, realised: Array) -> Array:
         return realised
 
     def foreseen(self, step: int, realised: Array) -> Array:
@@ -125,5 +125,5 @@ class LatticeSpace:
         ]
 
     def _status_values(self, position: int) -> list[Array]:
-        swaption, ends = self.swaptions[position], self._holdings[position].ends
+        swaption, ends = self.swaptions[position], self._holdings[position].breaks.certain_on
         return [swaption.values(step, past) * (past.day < ends) for step, past in enumerate(self._pasts)]

@@ -9,7 +9,7 @@ import numpy as np
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Case
 from cva_cli.backward.cells import reach_on_nodes, share_above_zero
-from cva_cli.backward.exercise import ALONE, NETTED, Bermudan, Boundary, Outcome, Study, indifferent_coupon
+from cva_cli.backward.exercise import ALONE, NETTED, Bermudan, Boundary, Outcome, Root, Study, indifferent_coupon
 from cva_cli.backward.induction import Induction, Result
 from cva_cli.backward.lattice import Lattice
 from cva_cli.backward.lattice_space import LatticeSpace
@@ -22,7 +22,6 @@ from cva_cli.models.interface import Draws
 from cva_cli.models.sampling import SCRAMBLINGS, Block
 
 _TRUSTED = 4.5  # standard deviations; further out the lattice's edge distorts a decision
-_FIRST_COUPON_MOVE = 0.002
 
 
 @dataclass(frozen=True)
@@ -77,17 +76,18 @@ class _Scope:
         if not self._is_first:
             return Study(*figures, [])
         swaption, inner, boundaries = self.space.swaptions[position], np.abs(self._lattice.states) < _TRUSTED, []
-        for number, entry in enumerate(bermudan.option.entry_days):
-            annuity = NodeFlows(self._lattice, self._market, [bermudan.annuity.from_entry(entry)])
-            rates = bermudan.swap_rates(*(swaption.on_exercise(x, number) for x in (swaption.swaps[number], annuity)))
-            gains = swaption.gains[number], self.space.on_nodes(result.advantages[number])
+        for number, advantage in sorted(result.advantages.items()):
+            gains = swaption.gains[number], self.space.on_nodes(advantage)
             shares = (share_above_zero(gain, reach_on_nodes(gain))[inner] for gain in gains)
-            boundaries += bermudan.boundary(number, rates[inner], *shares)
-            if number == 0:
-                forward = self._at_forward(rates)
-        return Study(*figures, boundaries, self._coupon(bermudan, position, forward))
+            boundaries += bermudan.boundary(number, self._swap_rates(bermudan, swaption, number)[inner], *shares)
+        return Study(*figures, boundaries, self._coupon(bermudan, position) if result.advantages else None)
 
-    def _coupon(self, bermudan: Bermudan, position: int, forward: float) -> Boundary | None:
+    def _swap_rates(self, bermudan: Bermudan, swaption: NodeSwaption, number: int) -> Array:
+        legs = [bermudan.annuity.from_entry(bermudan.option.entry_days[number])]
+        flows = swaption.swaps[number], NodeFlows(self._lattice, self._market, legs)
+        return bermudan.swap_rates(*(swaption.on_exercise(one, number) for one in flows))
+
+    def _coupon(self, bermudan: Bermudan, position: int) -> Boundary | None:
         """The fixed rate that would leave the holder indifferent on the next exercise day, at today's forwards."""
 
         def riskless(coupon: float) -> float:
@@ -99,12 +99,12 @@ class _Scope:
             result = Induction(space, self._case, self._debtors, position).run()
             return self._at_forward(space.on_nodes(result.advantages[0]))
 
-        move = bermudan.direction * _FIRST_COUPON_MOVE
-        if (without := indifferent_coupon(riskless, forward, forward + move)) is None:
+        par = self._at_forward(self._swap_rates(bermudan, self.space.swaptions[position], 0))
+        without = indifferent_coupon(riskless, Root(par, float(bermudan.annuity.fixed.amount.sum())))
+        heeding = without and indifferent_coupon(risky, without)
+        if without is None or heeding is None:
             return None
-        if (heeding := indifferent_coupon(risky, without, without - move)) is None:
-            return None
-        return Boundary(int(bermudan.option.exercise_days[0]), without, heeding)
+        return Boundary(int(bermudan.option.exercise_days[0]), without.coupon, heeding.coupon)
 
     def _at_forward(self, values: Array) -> float:
         return float(np.interp(0, self._lattice.states, values))

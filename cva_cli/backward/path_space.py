@@ -1,17 +1,20 @@
 """A netting set on Monte Carlo paths. Each path carries its own future losses, and regressions estimate them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.backward.case import Steps
+from cva_cli.backward.path_values import ByStatus
 from cva_cli.backward.spreads import Debtor, Losses
 from cva_cli.backward.statuses import Statuses
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.interface import Draws
 from cva_cli.valuation.regression import Regression
+
+_FITTED_PATHS = 2048
 
 
 class DrawnCredit:
@@ -44,46 +47,60 @@ class DrawnCredit:
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A Bermudan's exercise days. `gains` is (those days, paths), and `variables` has such an array a regressor."""
+
+    statuses: Statuses
+    steps: Array
+    gains: Array
+    variables: Array
+
+
+@dataclass(frozen=True)
 class PathSpace:
-    """`variables` are the regressors, each (days, paths), and the first leads. `spreads` is by debtor."""
+    """`netted` gives (statuses, paths) for a step, and `spreads` is by debtor. Only `choice` has statuses: the other
+    swaptions are in the values, as each path exercised them."""
 
     steps: Steps
     deflator: Array
-    variables: Sequence[Array]
-    value_on: Callable[[int], Array]
+    netted: Array | ByStatus
     spreads: Sequence[Array | DrawnCredit]
-    options: Sequence[Statuses] = ()
-    gains: Array = field(default_factory=lambda: np.empty((0, 0)))
+    choice: Choice | None = None
 
     @property
     def size(self) -> int:
         return int(self.deflator.shape[1])
 
+    @property
+    def options(self) -> list[Statuses]:
+        return [self.choice.statuses] if self.choice else []
+
     def values(self, step: int) -> Array:
-        return self.value_on(step)[:, None]
+        return np.asarray(self.netted[step][:, None], dtype=float)
 
     def share_lost(self, debtor: int, step: int) -> Array:
         return np.atleast_2d(self.spreads[debtor][step])
 
     def gain(self, option: int, number: int) -> Array:
-        return np.asarray(self.gains[number])
+        assert self.choice is not None
+        return np.asarray(self.choice.gains[number], dtype=float)
 
     def reach(self, values: Array) -> float:
         return 0.0
 
-    def expected(self, step: int, realised: Array) -> Array:
-        variables = self._market(step)
-        return Regression.fit(variables, realised[:, 0])(variables)[:, None]
+    def expected(self, values: Array, realised: Array) -> Array:
+        """The estimate only places the line between who owes, so the netted value and a few paths are enough for it."""
+        pairs = zip(values, realised, strict=True)
+        return np.array([Regression.fit(x[:, :_FITTED_PATHS], y[:, :_FITTED_PATHS])(x) for x, y in pairs])
 
     def foreseen(self, step: int, realised: Array) -> Array:
-        assets = [drawn.nearness[step].ravel() for drawn in self.spreads if isinstance(drawn, DrawnCredit)]
-        if not assets or realised.shape[1] * self.size != len(assets[0]):
-            return self.expected(step, realised.mean(axis=1, keepdims=True))
-        variables = np.vstack((np.tile(self._market(step), realised.shape[1]), *assets))
+        assert self.choice is not None
+        variables = self.choice.variables[:, self.choice.steps.searchsorted(step)].astype(float)
+        if (samples := realised.shape[1]) > 1:
+            assets = [drawn.nearness[step].ravel() for drawn in self.spreads if isinstance(drawn, DrawnCredit)]
+            variables = np.vstack((np.tile(variables, samples), *assets))
         return Regression.fit(variables, realised.reshape(len(realised), -1))(variables).reshape(realised.shape)
 
     def back(self, step: int, values: Array) -> Array:
-        return np.asarray(values * (self.deflator[step] / self.deflator[step - 1]))
-
-    def _market(self, step: int) -> Array:
-        return np.array([variable[step] for variable in self.variables], dtype=float)
+        values *= self.deflator[step] / self.deflator[step - 1]
+        return values

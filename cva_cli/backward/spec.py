@@ -16,4 +16,4 @@ class BackwardSpec:
     exercise: Literal["all", "none"] | tuple[str, ...] = "all"
     compare: bool = True
     step: Tenor = Tenor(months=3)
-    nodes: Annotated[int, Quantity("a number of nodes", "201", 51, 1001, "none")] = 201
+    nodes: Annotated[int, Quantity("a number of nodes", "121", 51, 1001, "none")] = 121
