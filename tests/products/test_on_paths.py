@@ -9,7 +9,7 @@ from tests.products.payoffs import Payoffs, paid_so_far
 from tests.support import Desk
 
 BP = 1e-4 * NOTIONAL
-MODELS = {"hull-white": {}}
+MODELS = {"hull-white": {}, "lmm": {"model": {"type": "lmm"}}}
 LINEAR_TYPES = ("swap", "basis_swap", "fra", "cashflow", "fx_forward", "cross_currency_swap")
 LINEAR = [name for name, terms in TRADES.items() if terms["type"] in LINEAR_TYPES]
 
