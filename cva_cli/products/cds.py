@@ -12,7 +12,8 @@ from cva_cli.market.calendars import built_in_calendar
 from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import day_of, shift
 from cva_cli.market.indices import QUARTER
-from cva_cli.products.flows import Contract, Protection
+from cva_cli.products.flows import Contract, Leg, Protection
+from cva_cli.products.legs import payments
 from cva_cli.products.trade import SIGN, Trade, require_order
 
 
@@ -42,6 +43,10 @@ class Cds(Trade):
         return Contract(
             protections=(Protection(self.reference, self.currency, notional, self.coupon, days, end - today),)
         )
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        days = premium_days(day_of(self.start), day_of(self.end))
+        return payments(conventions, self.currency, days[1:].tolist(), (self.notional * np.diff(days) / 360).tolist())
 
 
 def premium_days(start: int, end: int) -> Array:

@@ -12,7 +12,7 @@ from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import DayCount, Tenor, day_of
 from cva_cli.market.indices import Index
 from cva_cli.products.flows import Contract, Leg
-from cva_cli.products.legs import fixed_leg, float_leg, payments, unpaid_periods
+from cva_cli.products.legs import Periods, fixed_leg, float_leg, payments, unpaid_periods
 from cva_cli.products.trade import Trade, require_order, require_within
 
 
@@ -73,24 +73,37 @@ class CrossCurrencySwap(Trade):
         return None
 
     def product_flows(self, conventions: Conventions) -> Contract:
-        require_order(self.start, self.end)
         if self.pay_currency == self.receive_currency:
             message = f"pays and receives {self.pay_currency}; correct one currency, or book a swap or a basis_swap"
             raise refuse(message, "receive_currency")
+        sides, calendar = self._sides(conventions)
+        return Contract(tuple(leg for side in sides for leg in self._legs(conventions, side, calendar)))
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        (_, side), calendar = self._sides(conventions)
+        index, periods = side.conventions_of(conventions), self._periods(conventions, side, calendar)
+        basis = side.day_count or (index.day_count if side.index else index.fixed_basis)
+        return fixed_leg(side.currency, periods, periods.stepped(conventions, side.notional, side.steps), basis)
+
+    def _sides(self, conventions: Conventions) -> tuple[list[_Side], str]:
+        """The paid side and the received one, and their calendar."""
         terms = ("currency", "notional", "notional_steps", "rate", "index", "spread", "frequency", "day_count")
         sides = [
             _Side(name, sign, *(getattr(self, f"{name}_{term}") for term in terms))
             for name, sign in (("pay", -1), ("receive", 1))
         ]
-        calendar = self.calendar or "+".join(sorted({side.conventions_of(conventions).calendar for side in sides}))
-        return Contract(tuple(leg for side in sides for leg in self._legs(conventions, side, calendar)))
+        return sides, self.calendar or "+".join(sorted({side.conventions_of(conventions).calendar for side in sides}))
 
-    def _legs(self, conventions: Conventions, side: _Side, calendar: str) -> tuple[Leg, ...]:
+    def _periods(self, conventions: Conventions, side: _Side, calendar: str) -> Periods:
+        require_order(self.start, self.end)
         require_within(f"{side.name}_notional_steps", side.steps, self.start, self.end)
         index = side.conventions_of(conventions)
         usual = index.float_period if side.index else index.fixed_frequency
         frequency = usual if side.frequency is None else side.frequency
-        periods = unpaid_periods(conventions, self.start, self.end, frequency, calendar, self.payment_lag)
+        return unpaid_periods(conventions, self.start, self.end, frequency, calendar, self.payment_lag)
+
+    def _legs(self, conventions: Conventions, side: _Side, calendar: str) -> tuple[Leg, ...]:
+        index, periods = side.conventions_of(conventions), self._periods(conventions, side, calendar)
         if not len(periods.start):
             return ()
         notionals = side.sign * periods.stepped(conventions, side.notional, side.steps)

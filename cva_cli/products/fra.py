@@ -10,7 +10,7 @@ from cva_cli.fields import Rate
 from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import Tenor, year_fractions
 from cva_cli.products.flows import Contract, FixedFlows, FloatFlows, Leg
-from cva_cli.products.legs import known_growth, unpaid_periods
+from cva_cli.products.legs import Periods, fixed_leg, known_growth, unpaid_periods
 from cva_cli.products.trade import SIGN, RateTrade, require_order
 
 
@@ -24,12 +24,10 @@ class Fra(RateTrade):
     fixed_rate: Rate
 
     def product_flows(self, conventions: Conventions) -> Contract:
-        require_order(self.start, self.end)
         index, currency = conventions.index(self.index), self.sole_currency(conventions)
         if index.overnight:
             raise refuse(f"is a FRA on the overnight index {self.index}; book it as a swap of one period", "index")
-        whole = Tenor(days=(self.end - self.start).days)
-        period = unpaid_periods(conventions, self.start, self.end, whole, self.calendar or index.calendar)
+        period = self._period(conventions)
         if not len(pay := period.entry) or pay[0] <= 0:
             return Contract()
         notional, known = SIGN[self.side] * self.notional, known_growth(conventions, self.index, period)
@@ -39,3 +37,14 @@ class Fra(RateTrade):
         # One over the growth from start to end is the growth from end to start.
         floating = FloatFlows(known.fixing, period.exit, pay, pay, np.array([False]), pay, repaid, pay)
         return Contract((Leg(currency, FixedFlows(pay, np.array([notional], dtype=float), pay), self.index, floating),))
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        period = self._period(conventions).since(conventions.today + 1)
+        return fixed_leg(
+            self.sole_currency(conventions), period, self.notional, conventions.index(self.index).day_count
+        )
+
+    def _period(self, conventions: Conventions) -> Periods:
+        require_order(self.start, self.end)
+        whole, calendar = Tenor(days=(self.end - self.start).days), conventions.index(self.index).calendar
+        return unpaid_periods(conventions, self.start, self.end, whole, self.calendar or calendar)

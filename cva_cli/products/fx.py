@@ -7,8 +7,8 @@ from cva_cli.errors import refuse
 from cva_cli.fields import Size
 from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import day_of
-from cva_cli.products.flows import Contract, Exchange
-from cva_cli.products.legs import payments
+from cva_cli.products.flows import Contract, Exchange, Leg
+from cva_cli.products.legs import bullet_annuity, payments
 from cva_cli.products.trade import SIGN, Position, Trade
 
 
@@ -31,6 +31,9 @@ class FxForward(Trade):
         self.check_sides()
         bought = payments(conventions, self.buy_currency, [day_of(self.end)], [self.buy_amount])
         return Contract((bought, payments(conventions, self.sell_currency, [day_of(self.end)], [-self.sell_amount])))
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        return bullet_annuity(conventions, self.buy_currency, self.buy_amount, self.end)
 
     def check_sides(self) -> None:
         if self.buy_currency == self.sell_currency:

@@ -10,7 +10,7 @@ import numpy as np
 from cva_cli.arrays import Array
 from cva_cli.errors import refuse
 from cva_cli.market.conventions import Conventions
-from cva_cli.market.dates import DayCount, Tenor, day_of, year_fractions
+from cva_cli.market.dates import DAYS_A_YEAR, DayCount, Tenor, day_of, year_fractions
 from cva_cli.products.flows import FixedFlows, FloatFlows, Leg
 
 
@@ -74,6 +74,11 @@ def payments(conventions: Conventions, currency: str, days: Sequence[int], amoun
     unpaid = [(day - conventions.today, x) for day, x in zip(days, amounts, strict=True) if day > conventions.today]
     pay = np.array([day for day, _ in unpaid], dtype=np.int64)
     return Leg(currency, FixedFlows(pay, np.array([amount for _, amount in unpaid], dtype=float), pay))
+
+
+def bullet_annuity(conventions: Conventions, currency: str, notional: float, end: date) -> Leg:
+    """For a trade with no periods: a spread accrues from as_of, ACT/365F, and is paid at the end."""
+    return payments(conventions, currency, [day_of(end)], [notional * (end - conventions.as_of).days / DAYS_A_YEAR])
 
 
 def fixed_leg(currency: str, periods: Periods, yearly: Array | float, basis: DayCount) -> Leg:

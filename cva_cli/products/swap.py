@@ -34,6 +34,13 @@ class Swap(PeriodicTrade):
     def fixed_periods(self, conventions: Conventions) -> Periods:
         return self.periods(conventions, self.fixed_frequency, conventions.index(self.index).fixed_frequency)
 
+    def fixed_basis(self, conventions: Conventions) -> DayCount:
+        return self.fixed_day_count or conventions.index(self.index).fixed_basis
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        periods, basis = self.fixed_periods(conventions), self.fixed_basis(conventions)
+        return fixed_leg(self.sole_currency(conventions), periods, self.notionals(conventions, periods), basis)
+
     def legs(self, conventions: Conventions, fixed: Periods, floating: Periods, sign: int = 1) -> tuple[Leg, ...]:
         require_within("rate_steps", self.rate_steps, self.start, self.end)
         require_within("spread_steps", self.spread_steps, self.start, self.end)
@@ -41,11 +48,10 @@ class Swap(PeriodicTrade):
         yearly = (
             -sign * self.notionals(conventions, fixed) * fixed.stepped(conventions, self.fixed_rate, self.rate_steps)
         )
-        basis = self.fixed_day_count or conventions.index(self.index).fixed_basis
         spread = floating.stepped(conventions, self.spread, self.spread_steps)
         notionals = sign * self.notionals(conventions, floating)
         return (
-            fixed_leg(self.sole_currency(conventions), fixed, yearly, basis),
+            fixed_leg(self.sole_currency(conventions), fixed, yearly, self.fixed_basis(conventions)),
             float_leg(conventions, self.index, floating, notionals, spread, self.float_day_count),
         )
 

@@ -11,8 +11,8 @@ from cva_cli.errors import refuse
 from cva_cli.fields import Amount, BusinessDays, Size
 from cva_cli.market.conventions import Conventions
 from cva_cli.market.dates import Tenor, day_of
-from cva_cli.products.flows import Contract
-from cva_cli.products.legs import Periods, payments, unpaid_periods
+from cva_cli.products.flows import Contract, Leg
+from cva_cli.products.legs import Periods, fixed_leg, payments, unpaid_periods
 
 Position = Literal["long", "short"]
 Thinning = Literal["daily", "weekly", "monthly"]
@@ -41,6 +41,10 @@ class Trade(ABC):
     @abstractmethod
     def sole_currency(self, conventions: Conventions) -> str | None:
         """The currency of a premium that names none; None if the trade has two."""
+
+    @abstractmethod
+    def annuity(self, conventions: Conventions) -> Leg:
+        """What a running spread of 1 on the notional would still pay us. It turns a charge into a spread."""
 
     def thinned(self, observation: Thinning) -> Self:
         """The trade that stands in for this one when daily observations are thinned."""
@@ -111,3 +115,7 @@ class PeriodicTrade(RateTrade):
 
     def notionals(self, conventions: Conventions, periods: Periods) -> Array | float:
         return periods.stepped(conventions, self.notional, self.notional_steps)
+
+    def annuity(self, conventions: Conventions) -> Leg:
+        periods, basis = self.float_periods(conventions), conventions.index(self.index).day_count
+        return fixed_leg(self.sole_currency(conventions), periods, self.notionals(conventions, periods), basis)
