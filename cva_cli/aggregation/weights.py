@@ -112,7 +112,9 @@ def _drawn(default: Default, independent: Array, scenarios: Scenarios) -> tuple[
     if not (defaulter.is_tied or pair_tied):
         return standing if default.by_scenario else _path_means(standing), None
     likelihoods = _by_repeat(scenarios.likelihoods(defaulter.name)[:-1], scenarios)
-    on_paths = scenarios.kept(("on paths", defaulter.name), lambda: _path_means(likelihoods))
+    on_paths = scenarios.kept(
+        ("on paths", defaulter.name), partial(_path_means, likelihoods), scenarios.is_ours(defaulter.name)
+    )
     if default.by_scenario:
         joint = likelihoods * standing
     elif standing.shape[2] == 1:
@@ -215,7 +217,7 @@ def _standing_in_scenarios(party: Party, default: Default, scenarios: Scenarios)
     if party.side.fires and default.bothers[1] is not None:
         return rated()
     key = ("standing", party.name, party.side, default.first_to_default)
-    return scenarios.kept(key, rated if party.is_rated else unrated)
+    return scenarios.kept(key, rated if party.is_rated else unrated, scenarios.is_ours(party.name))
 
 
 def counted(default: Default, scenarios: Scenarios) -> Weights:

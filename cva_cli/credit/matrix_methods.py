@@ -94,7 +94,9 @@ def _fit(problem: MatrixProblem) -> Calibration:
         too_fast = np.maximum(-np.einsum("nrr->nr", rates) - ceilings, 0)
         return np.hstack((misses, _PULL * np.sqrt(problem.spec.prior_weight) * (logs - start), too_fast))
 
-    fitted = least_squares(lambda x: residuals(x[None])[0], start, _jacobian(residuals), method="lm", ftol=1e-6)
+    fitted = least_squares(
+        lambda x: residuals(x[None])[0], start, _jacobian(residuals), method="lm", ftol=1e-6, x_scale=1.0
+    )
     return Calibration(RatingMatrix(problem.ratings, generators(fitted.x[None])))
 
 

@@ -19,7 +19,7 @@ from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.interface import Draws
 
 BATCH_REPEATS = 10
-_KEPT = 14  # arrays of (steps, scenarios)
+_KEPT = 12  # arrays of (steps, scenarios)
 _ROWS = 8  # of such an array, which stay in the cache through a chain of operations
 Kept = TypeVar("Kept")
 
@@ -54,15 +54,19 @@ class Scenarios:
         self.size = self.repeats * draws.block.size
         self._saved = saved or {}
         self._years = np.diff(credit.timeline.grid) / DAYS_A_YEAR
-        self._kept: dict[object, Any] = {}
+        self._kept: tuple[dict[object, Any], dict[object, Any]] = {}, {}
 
-    def kept(self, key: object, build: Callable[[], Kept]) -> Kept:
-        """Remembers the last few results: our own name comes up again for every netting set."""
-        found: Kept = self._kept.pop(key) if key in self._kept else build()
-        self._kept[key] = found
-        if len(self._kept) > _KEPT:
-            del self._kept[next(iter(self._kept))]
+    def kept(self, key: object, build: Callable[[], Kept], is_ours: bool = False) -> Kept:
+        """Remembers the last few results. Those on our own name, which every netting set needs, are held apart."""
+        recent = self._kept[is_ours]
+        found: Kept = recent.pop(key) if key in recent else build()
+        recent[key] = found
+        if len(recent) > _KEPT:
+            del recent[next(iter(recent))]
         return found
+
+    def is_ours(self, name: Name) -> bool:
+        return name.name == self.credit.spec.own
 
     def events(self, name: Name) -> Events:
         return self._saved.get(name.name) or self.kept(("events", name), lambda: self._draw_events(name))
@@ -73,7 +77,7 @@ class Scenarios:
     def likelihoods(self, name: Name) -> Array:
         """(steps + 1, scenarios): the probability of default in each step, and last of none, given all but one
         component of the name's own noise, over the unconditional one. It is smooth in the barrier."""
-        return self.kept(("likelihoods", name), lambda: self._likelihoods(name))
+        return self.kept(("likelihoods", name), lambda: self._likelihoods(name), self.is_ours(name))
 
     def normals(self, *labels: object) -> Array:
         """(scenarios,)."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cva_cli.credit.names import CreditModel, Name, asset_loadings
+from cva_cli.credit.names import CreditModel, Name
 from cva_cli.credit.scenarios import Events, Scenarios, batches
 from cva_cli.market.curves import Curve
 from cva_cli.models.interface import Draws
@@ -23,23 +23,33 @@ _EVENT_BYTES = 130  # of a rated name's scenario, before and after packing
 
 
 class Drawn(NamedTuple):
-    name: Name
     scenarios: Packed
     counts: Counts
 
 
 @dataclass(frozen=True)
-class CreditPlan:
+class CalibrationPlan:
     credit: CreditModel
-    curves: dict[str, Curve | None]
     references: tuple[str, ...]
 
-    def prepare(self) -> Callable[[Sequence[Draws]], list[Drawn]]:
+    def prepare(self) -> Callable[[dict[str, Curve | None]], list[Name]]:
         specs, calibrate = self.credit.spec.names, self.credit.calibrate
-        names = [calibrate(name, specs[name], curve, name in self.references) for name, curve in self.curves.items()]
-        return lambda work: self._draw(names, work)
+        return lambda curves: [calibrate(name, specs[name], x, name in self.references) for name, x in curves.items()]
 
-    def _draw(self, names: list[Name], work: Sequence[Draws]) -> list[Drawn]:
+
+@dataclass(frozen=True)
+class DrawingPlan:
+    credit: CreditModel
+
+    @property
+    def needs_market(self) -> bool:
+        return any(name.loadings.moves_with_market for name in self.credit.names.values())
+
+    def prepare(self) -> Callable[[Sequence[Draws]], list[Drawn]]:
+        return self._draw
+
+    def _draw(self, work: Sequence[Draws]) -> list[Drawn]:
+        names = self.credit.names.values()
         events: dict[Name, list[list[Events]]] = {name: [[] for _ in work] for name in names}
         for position, draws in enumerate(work):
             for batch in batches(self.credit.repeats):
@@ -50,7 +60,7 @@ class CreditPlan:
         for name, by_block in events.items():
             saved = packed(name, [draws.block for draws in work], by_block, self.credit.repeats)
             counts = Counts.of(name, saved.default_steps, [part for parts in by_block for part in parts])
-            drawn.append(Drawn(name, saved, counts))
+            drawn.append(Drawn(saved, counts))
         return drawn
 
 
@@ -62,40 +72,41 @@ def draws_for(context: Context, block: Block, is_needed: bool) -> Draws:
 def gen_credit(context: Context) -> None:
     header, simulation = context.credit_header(), context.run.spec.simulation
     check_room(context.run, len(context.model.timeline.grid), context.locations.target("credit"), ("credit",))
-    jobs = _jobs(context)
-    work = ((plan, [draws_for(context, block, with_market) for block in some]) for plan, with_market, some in jobs)
     with noting() as notes, context.creating(header, context.provenance.credit(), notes) as output:
-        counted: dict[str, tuple[Name, Counts]] = {}
-        writers: dict[str, NameWriter] = {}
+        credit = _calibrated(context)
+        jobs = _jobs(context, credit)
+        work = ((plan, [draws_for(context, block, plan.needs_market) for block in some]) for plan, some in jobs)
         results = context.tracked(context.executor.map(work), len(jobs), "credit")
-        for result, (_, _, some) in zip(results, jobs, strict=True):
+        totals: dict[Name, Counts] = {}
+        writers: dict[Name, NameWriter] = {}
+        for result, (plan, some) in zip(results, jobs, strict=True):
             if some[0].number == 0:
                 writers.clear()
-            for name, scenarios, counts in result:
-                if name.name in counted:
-                    counts += counted[name.name][1]
-                else:
-                    writers[name.name] = NameWriter(output, len(counted), name, simulation.repeats, simulation.paths)
-                writers[name.name].add(some[0], scenarios)
-                counted[name.name] = name, counts
-        write_tables(context, output, list(counted.values()))
+            for name, (scenarios, counts) in zip(plan.credit.names.values(), result, strict=True):
+                if name not in totals:
+                    writers[name] = NameWriter(output, len(totals), name, simulation.repeats, simulation.paths)
+                writers[name].add(some[0], scenarios)
+                totals[name] = totals[name] + counts if name in totals else counts
+        write_tables(context, output, list(totals.items()))
 
 
-def _jobs(context: Context) -> list[tuple[CreditPlan, bool, Sequence[Block]]]:
-    """Each has a plan, whether it needs the market's normals, and its blocks."""
-    run, credit, executor = context.run, context.empty_credit(), context.executor
-    spec, references = credit.spec, run.book.references()
-    loadings = {name: asset_loadings(spec.names[name], run.factors) for name in sorted(spec.names)}
-    rated = sum(bool(credit.matrix and one.rating) for one in spec.names.values())
-    for_all = spec.degrees_of_freedom or spec.ratings == "bands"
-    with_assets = sum(bool(for_all or one.explained or name in references) for name, one in loadings.items())
-    cells = len(credit.timeline.grid) * with_assets
-    executor.expect(run.spec.simulation.paths * credit.repeats * (5e-8 * len(loadings) + 1e-6 * rated + 5e-9 * cells))
-    groups, jobs = grouped(loadings, lambda _: 1, _MOST_NAMES), []
-    for group in groups:
-        plan = CreditPlan(credit, {name: run.curves[name] for name in group}, references)
-        with_market = any(loadings[name].moves_with_market for name in group)
-        normals = 4 * credit.timeline.steps * sum(context.model.dimensions) * with_market
-        size = BLOCK_PATHS * (_EVENT_BYTES * credit.repeats * len(group) + normals)
-        jobs += [(plan, with_market, some) for some in executor.runs(context.blocks, len(groups), size)]
+def _calibrated(context: Context) -> CreditModel:
+    run, credit = context.run, context.empty_credit()
+    specs, references = credit.spec.names, run.book.references()
+    rated = sum(bool(credit.matrix and spec.rating) for spec in specs.values())
+    for_all = credit.spec.degrees_of_freedom or credit.spec.ratings == "bands"
+    with_assets = sum(bool(for_all or x.correlations or x.loadings or name in references) for name, x in specs.items())
+    seconds_a_scenario = 5e-8 * len(specs) + 1e-6 * rated + 1e-8 * len(credit.timeline.grid) * with_assets
+    context.executor.expect(run.spec.simulation.paths * credit.repeats * seconds_a_scenario)
+    plan, groups = CalibrationPlan(credit, references), grouped(sorted(specs), lambda _: 1, _MOST_NAMES // 2)
+    results = context.executor.map((plan, {name: run.curves[name] for name in group}) for group in groups)
+    return credit.with_names(*(name for names in context.tracked(results, len(groups), "names") for name in names))
+
+
+def _jobs(context: Context, credit: CreditModel) -> list[tuple[DrawingPlan, Sequence[Block]]]:
+    plans, jobs = [DrawingPlan(credit.only(group)) for group in grouped(credit.names, lambda _: 1, _MOST_NAMES)], []
+    for plan in plans:
+        normals = 4 * credit.timeline.steps * sum(context.model.dimensions) * plan.needs_market
+        size = BLOCK_PATHS * (_EVENT_BYTES * credit.repeats * len(plan.credit.names) + normals)
+        jobs += [(plan, some) for some in context.executor.runs(context.blocks, len(plans), size)]
     return jobs

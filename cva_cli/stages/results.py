@@ -8,9 +8,9 @@ from cva_cli.aggregation.netting_set import SIGNS, Assessment
 from cva_cli.aggregation.tally import COLLATERALISED, FINAL, GROSS, NETTED, Tally
 from cva_cli.arrays import Array
 from cva_cli.errors import log
-from cva_cli.market.dates import day_of
 from cva_cli.models.sampling import SCRAMBLINGS, estimate, standard_error
 from cva_cli.stages.context import Context
+from cva_cli.stages.saved_sets import warn_of_moved_breaks
 from cva_cli.tables import Table, from_records, from_rows
 
 LARGE_ERROR = 0.02
@@ -61,7 +61,7 @@ class Results:
             for trade, *parts in zip(trades, *(tally.allocation(trades, sign) for sign in SIGNS), strict=True):
                 self._shares[trade] = with_errors(dict(zip(SIDES, parts, strict=True)))
         self._warn_of_noise(assessment, figures)
-        self._warn_of_moved_breaks(name)
+        warn_of_moved_breaks(self._context, name, self._run.spec.netting_sets[name], self._run.book.in_set(name))
 
     def tables(self) -> dict[str, Table]:
         run, empty = self._run, dict.fromkeys(next(iter(self._figures.values())), np.zeros(SCRAMBLINGS))
@@ -110,26 +110,20 @@ class Results:
                 )
             if se > LARGE_ERROR * max(mean, _IMMATERIAL * larger) and se > 0.5:
                 factor = 2 ** int(np.ceil(2 * np.log2(se / max(mean, se) / (LARGE_ERROR / 2))))
-                # The formula has the market's noise alone, so any excess is the credit scenarios'.
-                is_credit = se * formula.mean > 1.5 * formula.se * mean and assessment.draws_credit
-                key, size = (
-                    ("credit_paths", simulation.paths * simulation.repeats)
-                    if is_credit
-                    else ("paths", simulation.paths)
-                )
+                remedy = f"paths to about {simulation.paths * factor}"
+                scenarios = f"credit_paths to about {simulation.paths * simulation.repeats * factor}"
+                # The formula has the market's noise alone. A correlation with the market adds more of that kind.
+                if se * formula.mean > 1.5 * formula.se * mean and _is_credit_noise(assessment):
+                    remedy = scenarios
+                elif simulation.credit_paths:
+                    remedy += f" and {scenarios}"
                 log.warning(
                     f"{name}: the standard error of {side.upper()} is {se / max(mean, se):.1%} of it; "
-                    f"raise simulation.{key} to about {size * factor} for {LARGE_ERROR / 2:.0%}"
+                    f"raise simulation.{remedy} for {LARGE_ERROR / 2:.0%}"
                 )
 
-    def _warn_of_moved_breaks(self, name: str) -> None:
-        run, grid = self._run, self._context.model.timeline.grid
-        puts = run.spec.netting_sets[name].mutual_puts
-        dated = [(name, when) for when in puts.dates] if puts else []
-        for owner, when in dated + [(trade.id, when) for trade in run.book.in_set(name) for when in trade.break_dates]:
-            day = day_of(when) - run.conventions.today
-            if day <= 0:
-                log.warning(f"{owner}: the break of {when} is not after as_of, so it is taken as not exercised")
-            elif day < grid[-1] and day not in grid:
-                earlier = self._dates[grid.searchsorted(day) - 1]
-                log.warning(f"{owner}: the break of {when} is no grid date, so it acts on {earlier}")
+
+def _is_credit_noise(assessment: Assessment) -> bool:
+    parties = (assessment.counterparty, assessment.own)
+    with_market = any(party.name.loadings.moves_with_market for party in parties if party)
+    return assessment.is_counted or (assessment.draws_credit and not with_market)

@@ -10,6 +10,8 @@ from cva_cli.aggregation.terms import Break, resolve_terms
 from cva_cli.arrays import Array
 from cva_cli.credit.names import CreditModel
 from cva_cli.credit.scenarios import Events, Scenarios, batches
+from cva_cli.errors import log
+from cva_cli.market.dates import day_of
 from cva_cli.models.interface import Draws
 from cva_cli.models.sampling import Block
 from cva_cli.products import Trade
@@ -51,6 +53,17 @@ def trade_break(context: Context, trade: Trade | None) -> Break:
     if trade is None or not trade.break_dates:
         return Break()
     return Break.on(trade.break_dates, trade.break_barrier, context.run.conventions.today, context.model.timeline.grid)
+
+
+def warn_of_moved_breaks(context: Context, name: str, spec: NettingSetSpec, trades: Iterable[Trade]) -> None:
+    grid, today = context.model.timeline.grid, context.run.conventions.today
+    puts = [(name, when) for when in spec.mutual_puts.dates] if spec.mutual_puts else []
+    for owner, when in puts + [(trade.id, when) for trade in trades for when in trade.break_dates]:
+        if (day := day_of(when) - today) <= 0:
+            log.warning(f"{owner}: the break of {when} is not after as_of, so it is taken as not exercised")
+        elif day < grid[-1] and day not in grid:
+            (earlier,) = context.dates([grid[grid.searchsorted(day) - 1]])
+            log.warning(f"{owner}: the break of {when} is no grid date, so it acts on {earlier}")
 
 
 class SavedSets:

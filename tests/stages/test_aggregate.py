@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,8 @@ def test_a_large_error_is_reported_with_the_setting_to_raise(desk):
     assert "SET: the standard error of CVA" in counted
     assert "raise simulation.credit_paths" in counted
     assert "raise simulation.paths" in warnings(desk, {"simulation": {"paths": 32}})
+    tied = name(correlations={"USDEUR": -0.5}), {"simulation": {"paths": 64, "credit_paths": 6400}}
+    assert re.search(r"raise simulation.paths to about \d+ and credit_paths", warnings(desk, *tied))
     never = name(hazard_rates={"10Y": 1e-6}), {"credit": {"estimator": "counting"}, "simulation": {"paths": 64}}
     assert "no default with a loss was drawn" in warnings(desk, *never)
 
