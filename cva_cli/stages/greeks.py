@@ -83,7 +83,7 @@ def _plans(
 ) -> Iterator[GreeksPlan]:
     """They depend on the run alone, not on the workers. A group's first plan has no market move, so it gives the
     base on the saved values."""
-    pricing, keys, sets = replace(context.pricing, softness=_SOFTNESS), dict[Part, CubeKey](), []
+    pricing, keys, sets = replace(context.pricing, softness=_SOFTNESS, pooled=True), dict[Part, CubeKey](), []
     for name, one in saved.sets.items():
         parts = {
             Part(pieces_of(merge(part.contracts), base.market), trade_break(context, part.trades[0])): part.key

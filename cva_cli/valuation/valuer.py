@@ -22,13 +22,15 @@ from cva_cli.valuation.spec import ValuationSpec
 
 @dataclass(frozen=True)
 class Pricing:
-    """`softness` smooths exercise decisions, for greeks: see `exercise_shares`."""
+    """`softness` smooths exercise decisions, for greeks: see `exercise_shares`. `pooled` collapses all contracts
+    together, which is faster, but lets each one's last digit depend on the others."""
 
     market: Market
     model: Model
     spec: ValuationSpec
     seed: int
     softness: float = 0.0
+    pooled: bool = False
 
     def exercise_rules(self, options: Sequence[SwapOption], days: Array) -> Sequence[ExerciseRule]:
         if isinstance(self.model, HullWhite) and self.spec.exercise != "longstaff-schwartz":
@@ -66,9 +68,14 @@ class Valuer:
         # The swap behind a physical swaption is collapsed as a further row.
         physical = [option for option in options.values() if option.physical]
         self._swap_rows = {option.trade: self._count + k for k, option in enumerate(physical)}
-        held = {row: (contract.legs, 0) for row, contract in enumerate(contracts)}
-        behind = {self._swap_rows[option.trade]: (option.legs, int(option.exercise_days[0])) for option in physical}
-        self._linear = [*_collapsed(held, pricing, days), *_collapsed(behind, pricing, days)]
+        pools: dict[tuple[str, int], dict[int, tuple[Sequence[Leg], int]]] = {}
+        for row, contract in enumerate(contracts):
+            pools.setdefault(("held", 0 if pricing.pooled else row), {})[row] = contract.legs, 0
+        first_holders = {trade: row for row, trade in reversed(self._holders)}
+        for option in physical:
+            pool = pools.setdefault(("behind", 0 if pricing.pooled else first_holders[option.trade]), {})
+            pool[self._swap_rows[option.trade]] = option.legs, int(option.exercise_days[0])
+        self._linear = [pair for rows in pools.values() for pair in _collapsed(rows, pricing, days)]
         self._options: list[tuple[int, StripPricer | ExchangePricer]] = []
         for row, contract in enumerate(contracts):
             self._options += [(row, StripPricer(s, market, model, days, pricing.softness)) for s in contract.strips]

@@ -64,8 +64,7 @@ def test_each_prices_every_candidate_as_if_it_were_the_only_one(desk):
     desk.run()
     larger = NEW | {"id": "M", "side": "payer"}
     alone = [*priced(desk, [NEW]), *priced(desk, [larger]), *priced(desk, None, "--remove", "S1")]
-    for row, expected in zip(priced(desk, [NEW, larger], "--remove", "S1", "--each"), alone, strict=True):
-        assert row == pytest.approx(expected, rel=1e-5)
+    assert priced(desk, [NEW, larger], "--remove", "S1", "--each") == alone
     assert alone[2]["cva_after"] == 0
     assert priced(desk, [NEW, larger])[0]["cva_change"] == pytest.approx(0, abs=1e-3)
 

@@ -18,7 +18,8 @@ from cva_cli.products.flows import FixedFlows, FloatFlows
 
 _LARGEST_SMALL_MOVE = 0.008  # deviation of d; the neglected d^2 / 2 is then 0.3bp of notional, and has mean zero
 _WIDEST_FOR_SINGLE = 1.5  # deviation of a bond's log; beyond it the polynomial's terms cancel too much
-_CELLS_AT_ONCE, _DAYS_AT_ONCE = 64, 16  # a cell is a row on a day; these keep the work in the cache
+_CELLS_AT_ONCE, _DAYS_AT_ONCE = 48, 12  # a cell is a row on a day; these keep the work in the cache
+_CALL_COST = 50  # of a run of days, in products of one cell with one step
 
 
 class _Run(NamedTuple):
@@ -37,8 +38,10 @@ class CollapsedFlows:
         lasts = np.array([row.fixed.pay.max(initial=0) for row in rows])
         self._firsts = np.array([row.needed_from for row in rows])
         self._days = days = days[days < lasts.max()]
-        knots = dynamics.timeline.knots
-        reach = dynamics.rate.loading(max(lasts.max(), knots[-1]) - knots) * np.sqrt(dynamics.moments.state[knots])
+        knots = dynamics.timeline.knots  # nearly all rows then have the same length, and share one basis
+        reach = dynamics.rate.loading(max(lasts.max(), knots[-1] + 366) - knots) * np.sqrt(
+            dynamics.moments.state[knots]
+        )
         self._length = series_length(float(reach.max()))
         self._precision = np.float32 if reach.max() < _WIDEST_FOR_SINGLE else np.float64
         self._large: tuple[FloatFlows, Array, Array] | None = None
@@ -68,7 +71,10 @@ class CollapsedFlows:
                 moves *= basis[run.days, :2, None].transpose(1, 0, 2, 3)
                 values += moves[0]
                 values += moves[1]
-            target[rows[run.rows], run.days] += values.transpose(1, 0, 2)
+            if len(run.rows) == 1:  # a plain index adds in place
+                target[rows[run.rows[0]], run.days] += values[:, 0]
+            else:
+                target[rows[run.rows], run.days] += values.transpose(1, 0, 2)
         if self._large:
             self._add_large(paths, target, rows)
 
@@ -142,7 +148,10 @@ class CollapsedFlows:
         return coefficients.astype(self._precision)
 
     def _set_runs(self, coefficients: Array, running: Running | None, lasts: Array) -> None:
-        days, at_once = self._days, min(-(-_CELLS_AT_ONCE // self._count), _DAYS_AT_ONCE)
+        # A long run needs fewer calls, but its window grows by the steps that hold a fixing.
+        days, fixings = self._days, len(np.unique(self._dynamics.timeline.step_of[running.first])) if running else 1
+        longest = np.sqrt(_CALL_COST * len(days) / (self._count * fixings))
+        at_once = int(np.ceil(min(longest, _CELLS_AT_ONCE / self._count)))
         earlier = EarlierReadings(self._dynamics, running, days, self._count, at_once) if running else None
         self._steps, scales = earlier.steps if earlier else self._steps, self._scales(days)[:, None, None]
         for number, first in enumerate(range(0, len(days), at_once)):

@@ -50,7 +50,7 @@ def series(cells: Array, count: int, values: Array, loadings: Array, length: int
     for k in range(length):
         coefficients[k] = np.bincount(cells, term, count)
         term *= factor
-    return (coefficients / _factorials(length)[:, None]).T
+    return np.ascontiguousarray(coefficients.T / _factorials(length))
 
 
 def carry_back(coefficients: Array, rate: ShortRate, days: Array) -> None:
@@ -59,8 +59,10 @@ def carry_back(coefficients: Array, rate: ShortRate, days: Array) -> None:
     gaps, gap = np.unique(np.diff(days), return_inverse=True)
     shifts, lag = (-rate.loading(gaps[:, None])) ** order / _factorials(len(order)), order - order[:, None]
     carries = (rate.decay(gaps[:, None]) ** order)[:, :, None] * shifts[:, np.maximum(lag, 0)] * (lag >= 0)
-    for position in range(len(days) - 2, -1, -1):
-        coefficients[position] += coefficients[position + 1] @ carries[gap[position]]
+    later = coefficients[-1]
+    for earlier, which in zip(coefficients[-2::-1], gap[::-1].tolist(), strict=True):
+        earlier += later.dot(carries[which])
+        later = earlier
 
 
 def float_loading(rate: ShortRate, flows: FloatFlows, days: Array) -> Array:
