@@ -115,6 +115,7 @@ TRADES = {
     "cash european": EUROPEAN | {"side": "receiver", "position": "short", "settlement": "cash"},
     "dollar european": EUROPEAN | {"index": "USD-SOFR", "fixed_rate": 0.038, "notice_days": 40},
     "european that expires today": EUROPEAN | {"start": "2026-07-02", "end": "2029-07-02", "fixed_rate": 0.02},
+    "european that fixes before its exercise": EUROPEAN | {"notice_days": 0},
     "bermudan": BERMUDAN,
     "cash bermudan": BERMUDAN | {"side": "receiver", "settlement": "cash"},
     "amortising bermudan": BERMUDAN | {"notional_steps": {"2030-02-17": 5e6}, "position": "short", "notice_days": 40},

@@ -1,13 +1,17 @@
 """Today's value of every market product, against QuantLib and against Hull-White's variances by quadrature."""
 
 import math
+import random
+from datetime import timedelta
 
 import numpy as np
 import pytest
 import QuantLib as ql
 
+from cva_cli.inputs.run import load_run
+from cva_cli.valuation.linear import present_value
 from tests.market.oracle import BASES, dated, when
-from tests.products.book import AS_OF, MARKET, NOTIONAL, TRADES, ValuedBook
+from tests.products.book import AS_OF, MARKET, NOTIONAL, SWAP, TRADES, ValuedBook, listed
 from tests.products.term_sheets import SIGN, TermSheets, stepped
 from tests.support import Desk
 
@@ -44,6 +48,20 @@ def bond_volatility(currency, time, maturity):
 def test_linear_trades(npvs, sheets, name):
     terms = TRADES[name]
     assert npvs[name] == pytest.approx(getattr(sheets, terms["type"])(terms), abs=0.01)
+
+
+def test_random_swaps(desk, sheets):
+    draw, trades = random.Random(1), {}
+    for number in range(60):
+        start = AS_OF + timedelta(draw.randint(-2000, 700))
+        end = max(start, AS_OF) + timedelta(draw.randint(20, 5000))
+        index = draw.choice(["EUR-ESTR", "EUR-EURIBOR-3M", "EUR-EURIBOR-6M", "USD-SOFR"])
+        terms = {"start": str(start), "end": str(end), "index": index, "spread": draw.gauss(0, 0.002)}
+        terms |= {"fixed_frequency": draw.choice(["1M", "6M", "2Y"]), "fixed_day_count": draw.choice(list(BASES))}
+        trades[f"swap {number}"] = SWAP | terms | {"payment_lag": draw.randint(0, 5)}
+    run = load_run(desk.write({"trades": listed(trades)}, base=MARKET).run_file)
+    values = [present_value(run.market, contract.legs) for contract in run.book.contracts(run.book.trades)]
+    assert values == pytest.approx([sheets.swap(terms) for terms in trades.values()], abs=0.01)
 
 
 def optionlet(sheets, terms, rate, strike, span, fixing, pay):
