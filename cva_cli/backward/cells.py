@@ -20,3 +20,9 @@ def share_above_zero(values: Array, reach: Array | float) -> Array:
 def positive_part(values: Array, reach: Array | float) -> Array:
     share = share_above_zero(values, reach)
     return np.asarray(share * (values + reach * (1 - share)))
+
+
+def option_payoff(gain: Array) -> Array:
+    """max(gain, 0) on nodes. Its mean over the cell with the kink is too high by as much as share x gain is too low."""
+    reach = reach_on_nodes(gain)
+    return np.asarray((positive_part(gain, reach) + share_above_zero(gain, reach) * gain) / 2)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from cva_cli.arrays import Array
+from cva_cli.backward.cells import option_payoff
 from cva_cli.backward.lattice import PASTS, Lattice, over_pasts
 from cva_cli.backward.past import Past, Running
 from cva_cli.backward.statuses import WAITING, Statuses
@@ -132,7 +133,7 @@ class NodeSwaption:
             value = waiting[step]
             if (number := self.statuses.exercised_on(lattice.days[step])) is not None:
                 gains[number] -= value
-                value = value + np.maximum(gains[number], 0)
+                value = value + option_payoff(gains[number])
             if step:
                 waiting[step - 1] = lattice.back(step, value)
         return waiting, gains

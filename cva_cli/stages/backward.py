@@ -16,7 +16,6 @@ from cva_cli.backward.on_paths import PathsPlan
 from cva_cli.backward.spreads import Credit
 from cva_cli.credit.names import CreditModel
 from cva_cli.errors import InputError, log
-from cva_cli.models.choice import calibrator_for
 from cva_cli.models.hull_white.model import HullWhite
 from cva_cli.models.interface import Model
 from cva_cli.models.sampling import SCRAMBLINGS, Block
@@ -24,7 +23,7 @@ from cva_cli.stages import backward_tables
 from cva_cli.stages.backward_cases import case_of, chosen_sets, lattice_obstacles, studied
 from cva_cli.stages.context import Context, noting
 from cva_cli.stages.executor import Plan
-from cva_cli.stages.gen_market import check_fits
+from cva_cli.stages.gen_market import calibrated
 from cva_cli.stages.grid import covers, new_grid
 from cva_cli.stages.provenance import fingerprints
 from cva_cli.store.files import Header
@@ -136,12 +135,8 @@ class _Planner:
     @cached_property
     def _fresh(self) -> _Setting:
         """Calibrated as `gen-market` would, on a grid that runs on to the last payment."""
-        run = self._context.run
-        calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(self._grid[-1]))
-        parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
-        check_fits(calibrator.fits(run.market, parameters), run.spec.model)
         grid = _extended(self._grid, max(case.last_day for case in self._cases))
-        return _Setting(self._context, calibrator.model_on(run.market, grid, parameters))
+        return _Setting(self._context, calibrated(self._context.run, self._grid)[0].on_grid(grid))
 
 
 def _extended(grid: Array, last_day: int) -> Array:
