@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 @dataclass(frozen=True)
 class Quantity:
-    """`bare` is the largest size accepted with no % or bp, and `least` the smallest accepted with one.
+    """`bare` is the largest size accepted with no % or bp, and `least` the smallest usual size with one.
 
     Past either, a slip of unit is likelier than the value.
     """

@@ -98,8 +98,8 @@ def parse_number(text: str, quantity: Quantity, source: Source) -> float:
             raise Unreadable(f"would be {value * 100:g}%; give its unit, as in {text}% or {text}bp")
         if abs(value) > quantity.bare / 3:
             source.doubts.append(f"has no unit, and is read as {value * 100:g}%; write it so if that is meant")
-    if unit and 0 < value < quantity.least:
-        if value > quantity.least / 15 and re.sub(r"\D|0", "", text) != "1":  # 0.01% and the like stand for none
+    if unit and quantity.least / 15 < value < quantity.least:  # a usual value, divided by a hundred
+        if re.sub(r"\D|0", "", text) != "1":  # 0.01% may well stand for none
             raise Unreadable(f"is too small for {quantity.name}; check its unit, or write it as a plain fraction")
         source.doubts.append(f"is all but zero for {quantity.name}; check its unit")
     if not quantity.low <= value <= quantity.high:

@@ -15,6 +15,7 @@ DEEPEST = 32
 MOST_ALIASED_NODES = 1_000_000
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_OWN_ENCODING = re.compile(rb"""encoding: +["']?([\w-]+)""")
 _SPELLED_DATE = re.compile(r"\d(?<![\d/-]\d)\d?[/-]\d{1,2}[/-]\d{2,4}")
 
 
@@ -28,7 +29,9 @@ class _Open:
 
 
 def load_yaml(path: Path, formats: Formats, faults: list[Fault]) -> Node:
-    text = decode(read_bytes(path, LARGEST_YAML), path, formats.encoding)
+    content = read_bytes(path, LARGEST_YAML)
+    declared = _OWN_ENCODING.search(re.sub(rb"#.*", b"", content))  # a run file may name the code page that it is in
+    text = decode(content, path, formats.encoding or (declared[1].decode() if declared else None))
     dates = _SPELLED_DATE.findall(re.sub(r"#.*", "", text))
     return parse_yaml(
         text, Source(str(path), path.parent, formats.decimal, formats.date_order or date_order_shown(dates)), faults

@@ -122,7 +122,6 @@ def test_a_file_over_the_limit_is_refused_unread(desk, name, limit):
     [
         ("fixed_rate: 0.027", "fixed_rate: 0.25", "S1 fixed_rate: 0.25 has no unit, and is read as 25%"),
         ("volatility: 0.009", "volatility: 0.01%", "EUR.volatility: 0.01% is all but zero"),
-        ("volatility: 0.009", "volatility: 0.0005%", "EUR.volatility: 0.0005% is all but zero"),
         ("counterparty: ACME", "counterparty: ACME\n    csa:", "netting_sets.SET.csa has no value"),
     ],
 )

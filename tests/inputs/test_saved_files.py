@@ -174,6 +174,12 @@ def test_a_run_file_from_any_editor_means_the_same(desk, save):
     assert meaning(desk) == clean
 
 
+def test_a_run_file_may_name_its_own_code_page(desk):
+    text = desk.write({"formats": {"encoding": "gbk"}}).run_file.read_text()
+    desk.run_file.write_bytes(text.replace("ACME", "中行").encode("gbk"))
+    assert list(meaning(desk)["credit.names"]) == ["中行"]
+
+
 @pytest.mark.parametrize("name", ["0123", "NO", "1.10", "12:30", "1e3", "null", "2026-06-30"])
 def test_yaml_keeps_a_name_as_typed(desk, name):
     text = desk.write({"trades": [SWAP | {"id": "XX"}]}).run_file.read_text()
