@@ -14,9 +14,10 @@ PROGRAM := $(VENV)/installed $(shell find cva_cli -name '*.py')
 .PHONY: demo test lint bench holidays clean
 
 # Each stage is a step of its own. The closing `cva run` finds all their files up to date, and only prints the summary.
-demo: $(OUT)/cva.h5
+demo: $(OUT)/cva.h5 $(OUT)/report.html
 	$(CVA) show $(OUT)/values.h5 trades
 	$(CVA) run $(STAGE)
+	@echo "The report is $(OUT)/report.html"
 
 $(OUT)/matrix.h5: $(INPUTS) $(PROGRAM)
 	$(CVA) calibrate-matrix $(STAGE) -o $@
@@ -32,6 +33,9 @@ $(OUT)/values.h5: $(OUT)/market.h5 $(OUT)/credit.h5
 
 $(OUT)/cva.h5: $(OUT)/matrix.h5 $(OUT)/market.h5 $(OUT)/credit.h5 $(OUT)/values.h5
 	$(CVA) aggregate $(STAGE) --quiet -o $@
+
+$(OUT)/report.html: $(OUT)/cva.h5
+	$(CVA) report $(STAGE) --quiet -o $@
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest $(PYTEST_FLAGS)
@@ -49,7 +53,7 @@ holidays: $(VENV)/installed-dev
 	$(BIN)/python -m tests.market.holidays
 
 clean:
-	rm -f $(addprefix $(OUT)/,matrix.h5 market.h5 credit.h5 values.h5 cva.h5)
+	rm -f $(addprefix $(OUT)/,matrix.h5 market.h5 credit.h5 values.h5 cva.h5 report.html)
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cva needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'

@@ -36,6 +36,7 @@ def test_single_trades_agree_with_a_weekly_grid(desk):
     for name in book["netting_sets"]:
         epe = np.array([row["epe"] for row in desk.rows("cva", "exposure", netting_set=name)])
         sums = [epe[both.searchsorted(grid[1:])] @ -np.diff(np.exp(-0.02 * grid / 365)) for grid in (auto, weekly)]
+        print(f"{name}: {sums[0] / sums[1] - 1:+.2%}")
         assert sums[0] == pytest.approx(sums[1], rel=0.015), name
 
 

@@ -65,6 +65,4 @@ def test_a_run_revalues_only_the_netting_sets_whose_trades_changed(whole, desk, 
     monkeypatch.setattr(ValuePlan, "prepare", watched)
     desk.run(base=RUN)
     assert valued == {"WRONG-WAY"}
-    # Sets are valued in groups, and a set's single-precision rounding depends on its group.
-    for column in ("npv", "cva", "dva"):
-        assert desk.table("cva", "summary")[column] == pytest.approx(whole.table("cva", "summary")[column], rel=1e-6)
+    assert not differences(contents(whole.out), contents(desk.out))
