@@ -10,6 +10,7 @@ _KNOTS = np.array([-2.4, -1.7, -1.2, -0.8, -0.4, 0.0, 0.4, 0.8, 1.2, 1.7, 2.4]) 
 _COARSE_KNOTS = np.array([-1.0, 0.0, 1.0])
 _HEDGE_KNOTS = np.arange(-3.0, 3.0)
 _RIDGE = 1e-7
+_HEDGE_RIDGE = 3e-4  # assets that move as one differ by rounding, and a hedge in that would make greeks noisy
 _LEAST_MOVE = 1e-4
 
 
@@ -40,7 +41,7 @@ class Regression:
         leading = standard[:1].sum(axis=0)  # 0 where no variable varies
         holdings = np.concatenate((basis[:1], np.clip(leading - _HEDGE_KNOTS[:, None], 0, 1), standard[1:]))
         hedges = np.concatenate([holdings * moves[0], holdings * moves[1], moves[2:], moves[2:] * leading])
-        coefficients = _least_squares(np.concatenate((basis, hedges)), targets)
+        coefficients = _least_squares(np.concatenate((basis, hedges)), targets, len(hedges))
         return cls(means, whitening, coefficients[: len(basis)]), coefficients[len(basis) :] @ hedges
 
     def __call__(self, variables: Array) -> Array:
@@ -63,9 +64,10 @@ def _standardising(variables: Array) -> tuple[Array, Array]:
     return means, np.array(rows).reshape(len(rows), len(variables))
 
 
-def _least_squares(basis: Array, targets: Array) -> Array:
-    """The first function is the constant, which the ridge leaves alone."""
-    normal = basis @ basis.T + np.diag([0.0, *[_RIDGE * basis.shape[1]] * (len(basis) - 1)])
+def _least_squares(basis: Array, targets: Array, hedges: int = 0) -> Array:
+    """The first function is the constant, which the ridge leaves alone, and the last ones are the hedges."""
+    ridges = np.repeat([0, _RIDGE, _HEDGE_RIDGE], [1, len(basis) - 1 - hedges, hedges])
+    normal = basis @ basis.T + np.diag(ridges * basis.shape[1])
     coefficients: Array = np.linalg.solve(normal, basis @ targets.T).T
     return coefficients
 

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from tests.models.runs import built, deflated_bonds, fx_quotes, lmm, simulated
+from tests.models.runs import built, fx_quotes, lmm, simulated
 from tests.support import DOLLARS, DROP, merged
 
 QUOTES = fx_quotes(in_1Y=0.075, in_5Y=0.085, in_15Y=0.11)
-EXPIRIES = np.array([365, 1826, 5479])
 
 
 @pytest.mark.parametrize("model_type", [{}, lmm()], ids=["hull-white", "lmm"])
@@ -18,13 +17,16 @@ def test_simulated_options_have_the_quoted_volatilities(desk, model_type):
     _, model, fits = built(desk, [0, 5500], DOLLARS, QUOTES, model_type)
     assert [fit.model for fit in fits] == pytest.approx([0.075, 0.085, 0.11], abs=1e-12)
 
-    def half_straddles(paths):
-        return np.abs(np.subtract(*(deflated_bonds(paths, code, EXPIRIES, EXPIRIES) for code in ("USD", "EUR")))) / 2
+    for expiry, quote in ((365, 0.075), (1826, 0.085), (5479, 0.11)):
+        days = np.array([expiry])
 
-    price, error = simulated(model, half_straddles, 8192)
-    assert (error / price).max() < 0.005
-    implied = 2 * ndtri((1 + price) / 2) / np.sqrt(EXPIRIES / 365)  # Black's formula at the money
-    np.testing.assert_array_less(np.abs(implied / [0.075, 0.085, 0.11] - 1), 3 * error / price + 0.005)
+        def half_straddle(paths, days=days):
+            return np.abs(paths.carrier("USD", days) - paths.carrier("EUR", days))[0] / 2
+
+        price, error = simulated(model.on_grid(np.array([0, expiry])), half_straddle, 8192)
+        assert error < 0.004 * price
+        implied = 2 * ndtri((1 + price) / 2) / math.sqrt(expiry / 365)  # Black's formula at the money
+        assert implied == pytest.approx(quote, rel=3 * error / price + 0.003)
 
 
 def test_with_rates_that_stand_still_the_volatilities_are_the_forward_ones(desk):

@@ -24,6 +24,8 @@ from cva_cli.models.lmm.volatility import ForwardVolatility, period_days, tenor_
 from cva_cli.models.spec import LmmSpec
 from cva_cli.products.flows import Observations
 
+# One step has no skew, so the first options need several. These are added where the grid has no date near them.
+_EARLY_DAYS = np.array([15, 30, 50, 80, 130])
 _MOST_BONDS = 2**18  # over all knots; half a gigabyte for a block of one currency
 
 
@@ -81,7 +83,8 @@ class Lmm(Model):
         return model
 
     def on_grid(self, grid: Array) -> Self:
-        timeline = Timeline.around(grid, self.changes)
+        nearest = np.abs(grid[:, None] / _EARLY_DAYS - 1).min(axis=0)
+        timeline = Timeline.around(grid, np.append(self.changes, _EARLY_DAYS[nearest > 0.2]))
         if ((timeline.horizon - timeline.knots) // period_days(self.spec)).sum() > _MOST_BONDS:
             message = f"model.lmm.tenor, {self.spec.tenor}, gives more forward rates on this grid than fit in memory"
             raise refuse(f"{message}; lengthen it, or use fewer grid dates", "model", "lmm", "tenor")

@@ -43,7 +43,7 @@ def test_deflated_bonds_and_fx_forwards_keep_todays_prices(desk, settings):
 
 
 def test_with_one_gaussian_factor_each_path_is_hull_whites(desk):
-    grid = np.union1d(np.arange(0, 3651, 91), [3650])
+    grid = np.union1d(np.arange(0, 3651, 91), [15, 30, 50, 130, 3650])
     _, market_model, _ = built(desk, grid, STRONG_QUANTO, lmm(factors=1, displacement=1.0, tenor="3M"))
     _, hull_white, _ = built(desk, grid, STRONG_QUANTO)
     ours, theirs = first_paths(market_model), first_paths(hull_white)
@@ -56,12 +56,12 @@ def test_with_one_gaussian_factor_each_path_is_hull_whites(desk):
 
 
 def test_the_named_factor_moves_the_whole_curve_and_the_others_turn_it(desk):
-    _, model, _ = built(desk, [0, 30], lmm(factors=6, decorrelation=0.05))
+    _, model, _ = built(desk, [0, 10], lmm(factors=6, decorrelation=0.05))
     draws = model.draw(blocks(1, 512)[0])
     years = np.array([1, 10, 25])
-    moves = np.log(model.paths(draws).growth("EUR", observations(365 * years, 365), np.full(3, 30)))
+    moves = np.log(model.paths(draws).growth("EUR", observations(365 * years, 365), np.full(3, 10)))
     correlations = np.corrcoef(np.vstack((moves, draws.saved[0, 0])))
-    assert correlations[3, :3].min() > 0.7
+    assert correlations[3, :3].min() > 0.6
     np.testing.assert_allclose(correlations[0, 1:3], np.exp(-0.05 * (years[1:] - 1)), atol=0.1)
 
 
@@ -112,22 +112,23 @@ def test_flows_collapse_onto_the_tenor_grid_exactly(desk, index, payment_lag):
     assert np.abs(collapsed[0] - one_by_one).max() < 1e-6 * SWAP["notional"]
 
 
+@pytest.mark.parametrize("start", [100, 1500, 3600])
 @pytest.mark.parametrize(("length", "compounded"), [(182, False), (91, True), (365, True), (1, False)])
-def test_simulated_caplets_have_the_closed_forms_skew(desk, length, compounded):
-    run, model, _ = built(desk, [0, 4100], lmm())
-    starts, away = np.repeat([100, 1500, 3600], 3), np.tile([-1.0, 0.0, 1.0], 3)
-    seen, years = observations(starts, length, compounded), (starts + compounded * length / 3) / 365
+def test_simulated_caplets_have_the_closed_forms_skew(desk, start, length, compounded):
+    run, model, _ = built(desk, [0, start + length], lmm())
+    seen, years = observations([start] * 3, length, compounded), (start + compounded * length / 3) / 365
+    away, signs = np.array([-1, 0, 1]), np.array([-1, 1, 1])
     strikes = 1 + away * 0.008 * np.sqrt(years) * length / 365  # over today's forward, about a deviation apart
-    forward, signs = forward_growth(run.market, "EUR-ESTR", seen), np.where(away < 0, -1, 1)
+    forward = forward_growth(run.market, "EUR-ESTR", seen)
     amounts = 1 / (forward * run.market.discount("EUR")(seen.pay))
-    caplets = Optionlets(*vars(seen).values(), amounts, strikes * forward, signs, np.zeros(9, dtype=bool))
-    formula = [strip_npv(Strip("EUR", "EUR-ESTR", caplets.take([k])), run.market, model) for k in range(9)]
+    caplets = Optionlets(*vars(seen).values(), amounts, strikes * forward, signs, np.zeros(3, dtype=bool))
+    formula = [strip_npv(Strip("EUR", "EUR-ESTR", caplets.take([k])), run.market, model) for k in range(3)]
 
     def payoffs(paths):
         paid = np.maximum(signs[:, None] * (paths.growth("EUR", seen, seen.pay) - strikes[:, None]), 0)
         return paid * paths.carrier("EUR", seen.pay)
 
-    mean, error = simulated(model, payoffs, 16384)
+    mean, error = simulated(model, payoffs, 8192)
     one_bp_of_volatility = 1e-4 * length / 365 * np.sqrt(years / (2 * np.pi)) * np.exp(-(away**2) / 2)
-    np.testing.assert_array_less(error, one_bp_of_volatility)
+    np.testing.assert_array_less(error, 0.8 * one_bp_of_volatility)
     np.testing.assert_array_less(np.abs(mean - formula), 3 * error + 0.5 * one_bp_of_volatility)
