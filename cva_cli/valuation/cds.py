@@ -5,6 +5,7 @@ The payment is set so that today's price is kept. Rates enter through three zero
 flow is interpolated; the roll takes the name's asset value and the rates to be independent from each day on.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +20,8 @@ from cva_cli.market.snapshot import Market
 from cva_cli.models.interface import Paths
 from cva_cli.products.flows import Protection
 
-_STATES = np.linspace(-6, 6, 385)  # in standard deviations
+_GAP = 1 / 32
+_STATES = _GAP * np.arange(-192, 193)  # in standard deviations
 _POWERS = np.arange(3)
 
 
@@ -79,7 +81,7 @@ class ProtectionPricer:
         side = cells_a_side(int(grid[-1]), width)
         assets = width * np.arange(-side, side)
         values = np.broadcast_to(at_end[:, None, None, None], (3, len(layers.scales), len(layers.nodes), 2 * side))
-        self._tables = np.empty((3, len(self._days), *values.shape[1:3], len(_STATES)), dtype=np.float32)
+        self._tables = np.empty((len(self._days), 3, *values.shape[1:3], len(_STATES)), dtype=np.float32)
         self._deviations = np.sqrt(np.maximum(self._days, 1) / DAYS_A_YEAR)
         stops = np.union1d(self._days, grid)
         for day, earlier in zip(stops[::-1], [*stops[-2::-1], None], strict=True):
@@ -87,7 +89,7 @@ class ProtectionPricer:
                 position = int(self._days.searchsorted(day))
                 cells = self._deviations[position] * _STATES / width + side
                 rows = np.arange(values[..., 0].size).reshape(*values.shape[:-1], 1)
-                self._tables[:, position] = interpolate_rows(values, rows, np.tile(cells, (*rows.shape[:-1], 1)))
+                self._tables[position] = interpolate_rows(values, rows, np.tile(cells, (*rows.shape[:-1], 1)))
             if earlier is None:
                 break
             if day in grid:
@@ -106,53 +108,40 @@ class ProtectionPricer:
             values += self._moments(self._coupons[paid], paid)[:, None, None, None]
 
     def add_values(self, paths: Paths, scenarios: Scenarios, target: Array) -> None:
-        """Adds deflated values to `target`, (days, scenarios)."""
-        days, grid, layers = self._days, self._grid, self._credit.layers
-        steps = grid.searchsorted(days, side="right") - 1
-        assets = scenarios.assets(self._name)
-        default_steps = scenarios.events(self._name).default_steps
-        layer = assets.scale * len(layers.nodes) + self._levels(scenarios, steps)
-        rows = np.arange(len(days))[:, None] * len(layers.scales) * len(layers.nodes) + layer
-        states = self._asset_values(scenarios, steps) / self._deviations[:, None]
-        positions = (states - _STATES[0]) / (_STATES[1] - _STATES[0])
-        shape = (len(days), scenarios.repeats, paths.size)
-        values = np.zeros(shape)
-        for tables, weights in zip(self._tables, self._bond_weights(paths), strict=True):
-            values += interpolate_rows(tables, rows, positions).reshape(shape) * weights[:, None]
-        values = values.reshape(len(days), -1) * (steps[:, None] < default_steps)
-        is_due = (days == grid[steps]) & (steps > 0)
-        values += (is_due * self._settlements[steps - 1])[:, None] * (steps[:, None] == default_steps)
-        carried = values.reshape(shape) * paths.carrier(self._currency, days)[:, None]
-        target[: len(days)] += carried.reshape(len(days), -1)
+        """Adds deflated values to `target`, (days, repeats, paths)."""
+        carriers = paths.carrier(self._currency, self._days).astype(np.float32)
+        weights = (self._bond_weights(paths) * carriers).astype(np.float32)
+        default_steps = scenarios.events(self._name).default_steps.reshape(target.shape[1:])
+        for position, day in enumerate(self._days.tolist()):
+            step = int(self._grid.searchsorted(day, side="right")) - 1
+            assets, layers = self._states(scenarios, step, day)
+            cells = assets * np.float32(1 / (self._deviations[position] * _GAP)) + len(_STATES) // 2
+            cells = np.clip(cells, 0, len(_STATES) - 1.001).reshape(default_steps.shape)
+            part = cells - (whole := np.floor(cells))
+            left = (whole.astype(np.intp).ravel() + layers * len(_STATES)).reshape(cells.shape)
+            tables = self._tables[position].reshape(3, -1)
+            lower, upper = tables.take(left, axis=1, mode="wrap"), tables.take(left + 1, axis=1, mode="wrap")
+            values = ((lower + part * (upper - lower)) * weights[:, position, None]).sum(axis=0)
+            target[position] += values * (default_steps > step)
+            if step and day == self._grid[step]:
+                target[position] += (default_steps == step) * (self._settlements[step - 1].item() * carriers[position])
 
-    def _levels(self, scenarios: Scenarios, steps: Array) -> Array | int:
-        """The barrier's node on each day; between grid dates, drawn given its neighbours."""
-        grid, layers, drawn = self._grid.tolist(), self._credit.layers, scenarios.assets(self._name).level
-        if not isinstance(drawn, np.ndarray):
-            return 0
-        on_grid = np.vstack((np.full(scenarios.size, layers.start_level), drawn[: self._steps]))
-        levels: Array = on_grid[steps]
-        for position in np.flatnonzero(self._days != self._grid[steps]):
-            step, day = steps[position], int(self._days[position])
-            uniforms = scenarios.stream("level bridge", self._name.name, day).random(scenarios.size)
-            levels[position] = layers.bridged(
-                on_grid[step], on_grid[step + 1], (grid[step], day, grid[step + 1]), uniforms
-            )
-        return levels
-
-    def _asset_values(self, scenarios: Scenarios, steps: Array) -> Array:
-        """On each day; between grid dates, from a Brownian bridge."""
-        grid, days = self._grid, self._days
-        on_grid = np.vstack((np.zeros(scenarios.size), scenarios.assets(self._name).values[: self._steps]))
-        values: Array = on_grid[steps]
-        for position in np.flatnonzero(days != grid[steps]):
-            step = steps[position]
-            length = grid[step + 1] - grid[step]
-            part = (days[position] - grid[step]) / length
-            noise = scenarios.normals("bridge", self._name.name, int(days[position]))
-            values[position] += part * (on_grid[step + 1] - on_grid[step])
-            values[position] += np.sqrt(part * (1 - part) * length / DAYS_A_YEAR) * noise
-        return values
+    def _states(self, scenarios: Scenarios, step: int, day: int) -> tuple[Array, Array]:
+        """Each scenario's asset value and layer. Between grid dates they are drawn given their neighbours."""
+        drawn, layers = scenarios.assets(self._name), self._credit.layers
+        assets = drawn.values[step - 1] if step else np.zeros(scenarios.size, dtype=np.float32)
+        nodes: Array | int = 0
+        if isinstance(drawn.level, np.ndarray):
+            nodes = drawn.level[step - 1] if step else np.full(scenarios.size, layers.start_level)
+        if day > (start := int(self._grid[step])):
+            end, label = int(self._grid[step + 1]), (self._name.name, day)
+            part = (day - start) / (end - start)
+            noise = math.sqrt(part * (end - day) / DAYS_A_YEAR) * scenarios.normals("bridge", *label)
+            assets = assets + part * (drawn.values[step] - assets) + noise
+            if isinstance(drawn.level, np.ndarray):
+                uniforms = scenarios.stream("level bridge", *label).random(scenarios.size)
+                nodes = layers.bridged(np.asarray(nodes), drawn.level[step], (start, day, end), uniforms)
+        return assets, drawn.scale * len(layers.nodes) + np.asarray(nodes, dtype=np.intp)
 
     def _bond_weights(self, paths: Paths) -> Array:
         """(3, days, paths): the coefficients of the parabola, in maturity, through three zero bonds."""
@@ -173,7 +162,7 @@ class CreditValuer:
 
     def deflated(self, paths: Paths, scenarios: Scenarios) -> Array:
         """(days, repeats, paths)."""
-        values = np.zeros((len(self._days), scenarios.size))
+        values = np.zeros((len(self._days), scenarios.repeats, paths.size), dtype=np.float32)
         for pricer in self._pricers:
             pricer.add_values(paths, scenarios, values)
-        return values.reshape(len(self._days), scenarios.repeats, paths.size)
+        return values
