@@ -24,11 +24,13 @@ class Tally:
     shares: dict[tuple[str, int], Array] = field(default_factory=dict)
     profile: Profile | None = None
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "Tally") -> "Tally":
+        """In place."""
         _add_into(self.losses, other.losses)
         _add_into(self.shares, other.shares)
         if other.profile:
             self.profile = self.profile + other.profile if self.profile else other.profile
+        return self
 
     def adjustment(self, stage: str, sign: int) -> Array:
         """By scrambling."""

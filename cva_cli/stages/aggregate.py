@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from cva_cli.stages.context import Context, noting
 from cva_cli.stages.executor import grouped
 from cva_cli.stages.results import Results
 from cva_cli.stages.saved_sets import SavedBlock, SavedSets
+from cva_cli.stages.totals import block_totals
 from cva_cli.store.values_file import CubeKey
 
 _TRADES_AT_ONCE = 64
@@ -35,28 +37,27 @@ class AggregatePlan:
     credit: CreditModel
     quantile: float
 
+    @property
+    def keys(self) -> list[CubeKey]:
+        return [key for unit in self.units for key in unit.netted + unit.singles]
+
+    @cached_property
+    def assessments(self) -> list[Assessment]:
+        return [Assessment(unit.netting_set, self.credit) for unit in self.units]
+
     def prepare(self) -> Callable[[Sequence[SavedBlock]], list[list[Tally]]]:
-        assessments = [Assessment(unit.netting_set, self.credit) for unit in self.units]
+        return lambda work: [self._collect(block) for block in work]
 
-        def collect(block: SavedBlock) -> list[Tally]:
-            tallies, deflator = [Tally() for _ in self.units], block.deflator.astype(np.float64)
-            for scenarios in block.scenarios(self.credit):
-                for unit, assessment, tally in zip(self.units, assessments, tallies, strict=True):
-                    cubes = block.in_batch(unit.netted, scenarios)
-                    if unit.singles:
-                        trades = dict(
-                            zip(
-                                (key.trade for key in unit.singles),
-                                block.in_batch(unit.singles, scenarios),
-                                strict=True,
-                            )
-                        )
-                        tally.add(tally_trades(assessment, cubes, trades, deflator, scenarios))
-                    else:
-                        tally.add(tally_set(assessment, cubes, deflator, scenarios, self.quantile))
-            return tallies
-
-        return lambda work: [collect(block) for block in work]
+    def _collect(self, block: SavedBlock) -> list[Tally]:
+        tallies, deflator = [Tally() for _ in self.units], block.deflator.astype(np.float64)
+        for scenarios in block.scenarios(self.credit):
+            for unit, assessment, tally in zip(self.units, self.assessments, tallies, strict=True):
+                cubes = block.in_batch(unit.netted, scenarios)
+                if trades := {key.trade: block.cubes[key].in_batch(scenarios.batch) for key in unit.singles}:
+                    tally.add(tally_trades(assessment, cubes, trades, deflator, scenarios))
+                else:
+                    tally.add(tally_set(assessment, cubes, deflator, scenarios, self.quantile))
+        return tallies
 
 
 def aggregate(context: Context) -> None:
@@ -65,45 +66,35 @@ def aggregate(context: Context) -> None:
     with noting() as notes, context.creating(header, context.provenance.whole(), notes) as output:
         results = Results(context)
         for name, parts in groupby(_tallies(context, saved, credit), lambda pair: pair[0]):
-            total = Tally()
-            for _, tally in parts:
-                total.add(tally)
-            results.add(Assessment(saved.sets[name], credit), total)
+            results.add(Assessment(saved.sets[name], credit), reduce(Tally.add, (tally for _, tally in parts)))
         for name, table in results.tables().items():
             output.table(name, table)
 
 
 def _tallies(context: Context, saved: SavedSets, credit: CreditModel) -> Iterator[tuple[str, Tally]]:
     """Each unit's total over all blocks, with a netting set's units one after another."""
-    executor, spec, dates = context.executor, context.run.spec, len(credit.timeline.grid)
+    spec, dates = context.run.spec, len(credit.timeline.grid)
     units = []
     for name, one in saved.sets.items():
         chunks = grouped(saved.singles(name), lambda key: saved.cubes_in([key]), _TRADES_AT_ONCE)
         units += [Unit(one, saved.netted(name), singles) for singles in ([], *chunks)]
-    groups = grouped(units, lambda unit: saved.cubes_in(unit.netted + unit.singles), _GROUP_CUBES)
+    plans = []
+    for group in grouped(units, lambda unit: saved.cubes_in(unit.netted + unit.singles), _GROUP_CUBES):
+        names = {name for unit in group for name in unit.netting_set.names(credit.spec.own)}
+        plans.append(AggregatePlan(group, credit.only(names), spec.exposure.pfe_quantile))
+    cubes = sum(saved.cubes_in(plan.keys) for plan in plans)
     drawn = sum(name.barrier is not None for name in credit.names.values())
-    executor.expect(1.5e-8 * spec.simulation.paths * dates * (len(units) + 3 * credit.repeats * drawn))
-    jobs = []
-    for group in groups:
-        mine = credit.only({name for unit in group for name in unit.netting_set.names(credit.spec.own)})
-        plan, keys = (
-            AggregatePlan(group, mine, spec.exposure.pfe_quantile),
-            [key for unit in group for key in unit.netted + unit.singles],
-        )
-        size = 4 * BLOCK_PATHS * dates * (saved.cubes_in(keys) + 8)
-        jobs += [(plan, keys, some) for some in executor.runs(context.blocks, len(groups), 2 * size)]
+    context.executor.expect(1.5e-8 * spec.simulation.paths * dates * (cubes + credit.repeats * drawn))
 
-    def read(plan: AggregatePlan, keys: list[CubeKey], blocks: Sequence[Block]) -> list[SavedBlock]:
-        counted = [one for unit in plan.units if (one := Assessment(unit.netting_set, plan.credit)).is_counted]
+    def read(plan: AggregatePlan, block: Block) -> SavedBlock:
         with_market = any(name.loadings.moves_with_market for name in plan.credit.names.values())
-        return [saved.read(block, keys, with_market, counted) for block in blocks]
+        return saved.read(block, plan.keys, with_market, [one for one in plan.assessments if one.is_counted])
 
-    results = context.tracked(executor.map((job[0], read(*job)) for job in jobs), len(jobs), "aggregate")
-    totals: list[Tally] = []
-    for by_block, (plan, _, blocks) in zip(results, jobs, strict=True):
-        totals = totals if blocks[0].number else [Tally() for _ in plan.units]
-        for tallies in by_block:
-            for total, tally in zip(totals, tallies, strict=True):
-                total.add(tally)
-        if blocks[-1] is context.blocks[-1]:
-            yield from zip((unit.netting_set.name for unit in plan.units), totals, strict=True)
+    def size(plan: AggregatePlan) -> int:
+        return 8 * BLOCK_PATHS * dates * (saved.cubes_in(plan.keys) + 8)
+
+    def add(first: list[Tally], second: list[Tally]) -> list[Tally]:
+        return list(map(Tally.add, first, second))
+
+    for plan, totals in block_totals(context, plans, read, size, add, "aggregate"):
+        yield from zip((unit.netting_set.name for unit in plan.units), totals, strict=True)

@@ -17,6 +17,7 @@ from cva_cli.models.sampling import BLOCK_PATHS
 from cva_cli.stages.context import Context, noting
 from cva_cli.stages.results import with_errors
 from cva_cli.stages.saved_sets import SavedBlock, SavedSets
+from cva_cli.stages.totals import block_totals
 from cva_cli.store.fingerprint import plain
 from cva_cli.store.values_file import CubeKey
 from cva_cli.tables import from_records
@@ -54,7 +55,8 @@ class Sweep:
         return lambda work: [self._losses(assessments, block) for block in work]
 
     def _losses(self, assessments: list[Assessment], block: SavedBlock) -> Losses:
-        totals, averaging = _no_losses(self), block.draws.block.averaging()
+        totals = [[Loss.none(len(block.deflator) - 1)] * 2 for _ in assessments]
+        averaging = block.draws.block.averaging()
         for scenarios in block.scenarios(self.credit):
             cube = netted(block.in_batch(self.keys, scenarios))
             exposure = assessments[0].exposure(cube, block.deflator.astype(float))
@@ -63,10 +65,6 @@ class Sweep:
                     losses = one.losses(exposure, one.weights(exposure, scenarios), averaging * share)
                     totals[position] = _added(totals[position], losses)
         return totals
-
-
-def _no_losses(sweep: Sweep) -> Losses:
-    return [[Loss.none(len(sweep.credit.timeline.grid) - 1)] * 2 for _ in sweep.loadings]
 
 
 def _added(first: list[Loss], second: list[Loss]) -> list[Loss]:
@@ -150,21 +148,14 @@ def _loadings(run: Run, name: str, factor: str, correlation: float) -> Loadings 
 def _totals(context: Context, saved: SavedSets, sweeps: list[Sweep]) -> Iterator[tuple[Sweep, Losses]]:
     executor, simulation, dates = context.executor, context.run.spec.simulation, len(context.model.timeline.grid)
     executor.expect(1e-8 * simulation.paths * simulation.repeats * dates * sum(len(sweep.points) for sweep in sweeps))
-    jobs = []
-    for sweep in sweeps:
-        size = (
-            4 * BLOCK_PATHS * dates * (saved.cubes_in(sweep.keys) + sum(context.model.dimensions) + len(sweep.points))
-        )
-        jobs += [(sweep, some) for some in executor.runs(context.blocks, len(sweeps), size)]
-    work = ((sweep, [saved.read(block, sweep.keys, with_market=True) for block in some]) for sweep, some in jobs)
-    results = context.tracked(executor.map(work), len(jobs), "wrong-way")
-    totals: Losses = []
-    for by_block, (sweep, some) in zip(results, jobs, strict=True):
-        totals = totals if some[0].number else _no_losses(sweep)
-        for losses in by_block:
-            totals = list(map(_added, totals, losses))
-        if some[-1] is context.blocks[-1]:
-            yield sweep, totals
+    return block_totals(
+        context,
+        sweeps,
+        lambda sweep, block: saved.read(block, sweep.keys, with_market=True),
+        lambda sweep: 4 * BLOCK_PATHS * dates * (saved.cubes_in(sweep.keys) + sum(context.model.dimensions)),
+        lambda first, second: list(map(_added, first, second)),
+        "wrong-way",
+    )
 
 
 def _rows(sweep: Sweep, losses: Losses) -> Iterator[dict[str, Any]]:
