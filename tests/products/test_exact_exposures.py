@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pytest
 import QuantLib as ql
 
 from tests.market.oracle import BASES, TARGET, curve_through, dated, schedule, when
@@ -45,12 +44,18 @@ def test_a_swaps_exposure_on_its_reset_dates_is_a_strip_of_swaptions(desk):
         with dated(AS_OF) as today:
             exact = np.array(list(jamshidian_strip(today, starts, side)))
         _, error = book.mean_and_error(np.maximum(side * book.values()[1:], 0))
+        found = desk.table("cva", "exposure")[column][1:]
+        print(
+            f"{column}: at most {np.abs(found / exact - 1).max():.2%} off, with errors to {(error / exact).max():.2%}"
+        )
         np.testing.assert_array_less(error, 0.01 * exact)
-        np.testing.assert_array_less(np.abs(desk.table("cva", "exposure")[column][1:] - exact), 4 * error)
+        np.testing.assert_array_less(np.abs(found - exact), 4 * error)
 
 
 def test_bermudans_agree_with_finite_differences(desk):
     option = TEN_YEARS | {"type": "swaption", "position": "long", "exercise": "bermudan"}
     trades = {f"{side} {rate}": option | {"side": side, "fixed_rate": rate} for side, rate in BERMUDANS}
     npvs = ValuedBook(desk, trades, CURVES, {"simulation": {"paths": 512}}).npvs
-    assert [npvs[name] for name in trades] == pytest.approx(list(BERMUDANS.values()), rel=1e-4)
+    worst = max(abs(npvs[name] / price - 1) for name, price in zip(trades, BERMUDANS.values(), strict=True))
+    print(f"at most {worst:.4%} off")
+    assert worst < 1e-4

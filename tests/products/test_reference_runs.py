@@ -159,6 +159,7 @@ def test_npv_cva_and_dva(summary, key):
     assert row["npv"] == pytest.approx(npv, abs=0.1e-4 * notional)
     for column, expected in zip(("cva", "dva"), charges, strict=True):
         error = row[f"{column}_se"]
+        print(f"{key}: {column} {row[column]:,.0f} +- {error:,.0f} against {expected:,}")
         assert error <= 0.03 * expected + 0.01
         assert row[f"{column}_formula"] == pytest.approx(expected, abs=4 * error + REFERENCE_ERROR * expected + 0.01)
         assert row[column] == pytest.approx(row[f"{column}_formula"], abs=0.01, rel=1e-5)
