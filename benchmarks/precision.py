@@ -75,7 +75,7 @@ def run_file(cases: list[Case], simulation: dict[str, object], estimator: str, b
         "trades": [
             swap
             | {"id": case.label, "netting_set": case.label, "side": case.side, "end": f"{2026 + case.years}-07-02"}
-            | {"fixed_rate": PAR_RATE if case.years == 10 else 0.0222}
+            | {"fixed_rate": PAR_RATE if case.years == 10 else 0.02225}
             for case in cases
         ],
     }
