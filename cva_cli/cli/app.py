@@ -44,7 +44,7 @@ def writing(options: Options, kind: str, thorough: bool = False) -> Iterator["Co
         from cva_cli.cli.summaries import summarise
 
         yield context
-        summarise(context.locations.target(kind), options, warnings)
+        summarise(context.result(kind), options, warnings)
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -20,6 +21,7 @@ def main() -> None:
             mallopt(_MMAP_THRESHOLD, 2**25)
             mallopt(_TRIM_THRESHOLD, 2**28)
     gc.set_threshold(2_000_000)  # imports and parsing make many objects and little garbage
+    sys.stdout = sys.stdout or io.StringIO()  # a job may be started with none
     try:
         from cva_cli.cli.app import app
 

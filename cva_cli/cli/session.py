@@ -96,8 +96,11 @@ def _report(error: BaseException) -> int:
         if len(error.faults) > _MOST_FAULTS:
             log.error(f"and {len(error.faults) - _MOST_FAULTS} more faults")
         return 2
-    if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has all that it wants
+    try:
+        sys.stdout.flush()
+    except OSError:  # or Python would try again as it exits, and change the exit code
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has all that it wants
         return 0
     if isinstance(error, ToleranceError | RunError | OSError):
         log.error(str(error))
@@ -128,8 +131,10 @@ def session(options: Options, thorough: bool = True) -> Iterator[tuple["Context"
         named = {kind: (path,) for kind, path in singles.items() if path} | {"values": tuple(options.values or ())}
         executor = Executor(options.workers, options.scheduler)
         progress = _progress if sys.stderr.isatty() and not options.quiet else None
+        context = Context(run, Locations(options.folder, named, options.output), executor, progress)
         try:
-            yield Context(run, Locations(options.folder, named, options.output), executor, progress), warnings
+            with context.held:
+                yield context, warnings
         except InputError as error:
             raise run.located(error) from error
         finally:

@@ -1,7 +1,6 @@
 """What each command prints of the file that it wrote."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from cva_cli.cli.options import Options
@@ -24,9 +23,8 @@ _SHOWN = {
 }
 
 
-def summarise(path: Path, options: Options, warnings: list[str]) -> None:
-    saved = Saved(path)
-    kind = saved.header.kind
+def summarise(saved: Saved, options: Options, warnings: list[str]) -> None:
+    path, kind = saved.path, saved.header.kind
     tables = {name: saved.table(name) for name in _SHOWN[kind] if name in saved.table_names}
     saved.close()
     log.debug(f"{path} has fingerprint {saved.header.fingerprint}")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from cva_cli.credit.matrix import RatingMatrix
 from cva_cli.credit.names import CreditModel
-from cva_cli.errors import InputError, log, refuse
+from cva_cli.errors import InputError, RunError, log, refuse
 from cva_cli.inputs.run import Run
 from cva_cli.market.dates import date_of
 from cva_cli.models.choice import calibrator_for
@@ -73,6 +73,8 @@ class Context:
     locations: Locations = field(default_factory=Locations)
     executor: Executor = field(default_factory=Executor)
     progress: Progress | None = None
+    held: ExitStack = field(default_factory=ExitStack)  # released only after the command has printed its result
+    written: dict[str, Header] = field(default_factory=dict)
 
     def tracked(self, items: Iterable[Item], total: int, description: str) -> Iterable[Item]:
         return self.progress(items, total, description) if self.progress else items
@@ -85,6 +87,14 @@ class Context:
         with files.create(target, header, inputs) as output:
             yield output
             output.table("notes", {"note": list(dict.fromkeys(notes))})
+        self.written[header.kind] = header
+
+    def result(self, kind: str) -> Saved:
+        """The file that this command has written, or found up to date."""
+        saved = Saved(self.locations.target(kind), kind)
+        if saved.header != self.written.get(kind, saved.header):
+            raise RunError(f"another command has just replaced {saved.path}; give each its own --dir or -o")
+        return saved
 
     def check_target(self, target: Path, kind: str) -> None:
         others = [path for other in files.COMMANDS if other != kind for path in self.locations.inputs(other)]

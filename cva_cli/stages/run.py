@@ -34,19 +34,17 @@ def run_all(context: Context, per_trade: bool = False) -> None:
         return found if found.root.attrs["shard"][1] == 1 else None
 
     context.check_target(final.target("cva"), "cva")
-    with sole_use(context.locations.target("market").parent):
-        if if_readable(market) is None:
-            target = context.locations.target("values")
-            check_room(context.run, len(chosen_grid(context)), target, ("market", "credit", "values"), per_trade)
-        if context.run.spec.matrix:
-            _unless_current(
-                "matrix", lambda: saved("matrix", context.matrix_header()), lambda: calibrate_matrix(context)
-            )
-        _unless_current("market", market, lambda: gen_market(context))
-        _unless_current("credit", lambda: saved("credit", context.credit_header()), lambda: gen_credit(context))
-        _unless_current("values", values, lambda: value(context, per_trade, reuse=True))
-        context.locations = final
-        _unless_current("cva", lambda: saved("cva", context.result_header("cva")), lambda: aggregate(context))
+    context.held.enter_context(sole_use(context.locations.target("market").parent))
+    if if_readable(market) is None:
+        target = context.locations.target("values")
+        check_room(context.run, len(chosen_grid(context)), target, ("market", "credit", "values"), per_trade)
+    if context.run.spec.matrix:
+        _unless_current("matrix", lambda: saved("matrix", context.matrix_header()), lambda: calibrate_matrix(context))
+    _unless_current("market", market, lambda: gen_market(context))
+    _unless_current("credit", lambda: saved("credit", context.credit_header()), lambda: gen_credit(context))
+    _unless_current("values", values, lambda: value(context, per_trade, reuse=True))
+    context.locations = final
+    _unless_current("cva", lambda: saved("cva", context.result_header("cva")), lambda: aggregate(context))
 
 
 def _unless_current(kind: str, current: Callable[[], Saved | None], stage: Callable[[], None]) -> None:

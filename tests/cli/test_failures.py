@@ -140,6 +140,16 @@ def test_two_runs_at_once_leave_the_files_of_one(desk):
     assert Saved(desk.out / "cva.h5").header.parents == found
 
 
+def test_a_command_never_prints_another_s_result(desk, monkeypatch):
+    desk.run(SMALL)
+    (other := desk.other("other")).run(SMALL, flags=OTHER_SEED)
+    monkeypatch.setattr(
+        "cva_cli.store.atomic._sync_folder", lambda _: (other.out / "cva.h5").replace(desk.out / "cva.h5")
+    )
+    result = desk.cva("aggregate", code=1)
+    assert "another command has just replaced" in result.stderr and not result.stdout
+
+
 def cut(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
 

@@ -34,7 +34,7 @@ def priced(tmp_path_factory):
     desk.run(*RUN, flags=["--per-trade"])
     for command in ("greeks", "wrong-way", "backward"):
         desk.cva(command)
-
+    desk.cva("incremental", desk.save("new.yaml", [SWAP | {"id": "S3"}]))
     return desk
 
 
@@ -61,12 +61,13 @@ def test_it_has_every_result_and_needs_nothing_from_outside(folder):
         "Allocation",
         "Greeks",
         "Wrong-way risk",
+        "Incremental CVA",
         "Backward valuation",
     ]
     assert {*wanted, "Rating matrix", "Market model", "Inputs"} <= set(page.headings)
     assert all(link[0] == "#" and link[1:] in page.ids for link in page.links)
     assert not page.tags & {"script", "link"}
-    assert len(page.table("Result files")) == 8
+    assert len(page.table("Result files")) == 9
 
 
 def test_its_figures_are_the_file_s_and_the_mitigants_add_up(folder):

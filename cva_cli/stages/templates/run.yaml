@@ -29,7 +29,7 @@ model:
   correlations: [[EUR, USD, 0.5], [EUR, EURUSD, 0.2], [USD, EURUSD, -0.2]]
 
 simulation:
-  paths: 4096
+  paths: 2048
   seed: 1
   grid: auto  # or {step: 3M, end: 10Y}, or a list of dates
 
