@@ -72,7 +72,7 @@ def calibrated(run: Run, grid: Array) -> tuple[Model, list[Fit]]:
     calibrator = calibrator_for(run.conventions, run.spec.model, run.factors, int(grid[-1]))
     parameters = calibrator.calibrate(run.market, run.spec.market, run.spec.model)
     fits = calibrator.fits(run.market, parameters)
-    check_fits(fits, run.spec.model)
+    _check_fits(fits, run.spec.model)
     return calibrator.model_on(run.market, grid, parameters), fits
 
 
@@ -101,7 +101,7 @@ def gen_market(context: Context) -> None:
             output.table("curves", _curves(context))
 
 
-def check_fits(fits: Sequence[Fit], spec: ModelSpec) -> None:
+def _check_fits(fits: Sequence[Fit], spec: ModelSpec) -> None:
     missed = []
     for fit in filter(lambda fit: fit.in_basket, fits):
         key = "swaption_tolerance" if fit.tenor else "fx_tolerance"

@@ -12,6 +12,7 @@ import numpy as np
 
 from cva_cli.arrays import Array
 from cva_cli.market.snapshot import Market
+from cva_cli.models.grid import Timeline
 from cva_cli.models.interface import Model, Paths
 from cva_cli.models.sampling import Block
 from cva_cli.products.flows import SwapOption
@@ -22,6 +23,7 @@ from cva_cli.valuation.regression import Regression
 _TRAINING_BYTES = 2**28
 _SWAP, _ANNUITY, _FIRST_BOND, _EARLY_BOND = range(4)
 _ASSETS = 4
+_CROWDED_DAYS = 70  # in a step of at most 100, days further apart than this each lie near a knot
 
 
 class _Stretch:
@@ -29,6 +31,8 @@ class _Stretch:
 
     def __init__(self, option: SwapOption, number: int, market: Market, model: Model, days: Array) -> None:
         self.days, self._currency = days, option.currency
+        self.steps = model.timeline.step_of[days]
+        self.is_knot = days == model.timeline.knots[self.steps]
         start, *later = option.entry_days[number:].tolist()
         self._maturities = (option.last_pay, later[0] if later else (start + option.last_pay) // 2, start)
         flows = priced(market, [leg.from_entry(start) for leg in option.legs])
@@ -83,7 +87,7 @@ class Regressed:
 
     def __init__(self, option: SwapOption, market: Market, model: Model, days: Array) -> None:
         self._option, self._valued = option, days[days < option.exercise_days[-1]]
-        self.stretches = _stretches(option, market, model, days)
+        self._stretches = _stretches(option, market, model, days)
         self._waiting: dict[int, Regression] = {}
         self._spreads = np.ones(len(option.exercise_days))
         self._read: WeakKeyDictionary[Paths, tuple[Array, Array]] = WeakKeyDictionary()
@@ -97,11 +101,24 @@ class Regressed:
             gain = (swap - waiting) / assets[-1, _ANNUITY]
             self._spreads[number] = max(float(gain.std()) / 2, 1e-9)
             payoffs = payoffs + exercise_shares(gain / self._spreads[number], softness) * (swap - payoffs)
-            for position, day in reversed(list(enumerate(stretch.days[:-1].tolist()))):
-                self._waiting[day], payoffs = _hedged_step(assets[position], assets[position + 1], payoffs)
+            payoffs = self._train_stretch(stretch, assets, payoffs)
             if number:
                 waiting = _estimate(self._waiting[int(stretch.days[0])], assets[0])
         self.npv = max(float(payoffs.mean()), 0.0)
+
+    def _train_stretch(self, stretch: _Stretch, assets: Array, payoffs: Array) -> Array:
+        """Returns the payoffs hedged from its first day on. The hedge is renewed on that day and on the knots only."""
+        renewal = len(assets) - 1
+        for position in reversed(range(renewal)):
+            now, day, is_knot = assets[position], int(stretch.days[position]), stretch.is_knot[position]
+            # Between two days inside one step the bridge is too smooth for a martingale, and a hedge would profit.
+            if is_knot or stretch.steps[position] < stretch.steps[renewal]:
+                self._waiting[day], hedged = _hedged_step(now, assets[renewal], payoffs)
+                if is_knot or not position:
+                    payoffs, renewal = hedged, position
+            else:
+                self._waiting[day] = Regression.fit(_variables(now), payoffs / now[_ANNUITY])
+        return payoffs
 
     def advantages(self, paths: Paths, count: int) -> Array:
         return self._on(paths)[0][:count]
@@ -112,7 +129,7 @@ class Regressed:
     def _on(self, paths: Paths) -> tuple[Array, Array]:
         if paths not in self._read:
             waiting, advantages = dict[int, Array](), []
-            for number, stretch in reversed(list(enumerate(self.stretches))):
+            for number, stretch in reversed(list(enumerate(self._stretches))):
                 exercise, all_assets = int(self._option.exercise_days[number]), stretch.assets(paths)
                 for day, assets in zip(stretch.days.tolist(), all_assets, strict=True):
                     if day < exercise:
@@ -131,24 +148,27 @@ def trained(
 ) -> list[Regressed]:
     """Options share a pass over the training paths, as far as memory allows. None depends on which others there are."""
     rules = [Regressed(option, market, model, days) for option in options]
-    horizon = model.timeline.horizon
-    ends = [max(int(option.exercise_days[-1]), horizon) for option in options]
-    for end, numbers in groupby(sorted(range(len(options)), key=ends.__getitem__), ends.__getitem__):
-        longer = model if end == horizon else model.on_grid(np.append(model.timeline.grid, end))
+    added = [_days_to_add(option.exercise_days, model.timeline) for option in options]
+    for more, numbers in groupby(sorted(range(len(options)), key=added.__getitem__), added.__getitem__):
+        trainer = model.on_grid(np.union1d(model.timeline.grid, more)) if more else model
         batch, room = [], _TRAINING_BYTES
         for number in numbers:
-            stretches = rules[number].stretches
-            if options[number].exercise_days[-1] > days[-1]:
-                knots = longer.timeline.knots
-                stretches = _stretches(options[number], market, longer, np.append(days, knots[knots > days[-1]]))
+            stretches = _stretches(options[number], market, trainer, np.union1d(days, trainer.timeline.knots))
             batch.append((rules[number], stretches))
             room -= 4 * _ASSETS * blocks[0].all_paths * sum(len(stretch.days) for stretch in stretches)
             if room < 0:
-                _train(batch, longer, blocks, softness)
+                _train(batch, trainer, blocks, softness)
                 batch, room = [], _TRAINING_BYTES
         if batch:
-            _train(batch, longer, blocks, softness)
+            _train(batch, trainer, blocks, softness)
     return rules
+
+
+def _days_to_add(exercise: Array, timeline: Timeline) -> list[int]:
+    """Training paths must reach the last exercise day, and step on those that crowd into one step."""
+    shares_a_step = np.diff(timeline.knots.searchsorted(exercise)) == 0
+    is_added = np.append(shares_a_step & (np.diff(exercise) < _CROWDED_DAYS), exercise[-1] > timeline.horizon)
+    return [int(day) for day in exercise[is_added]]
 
 
 def _train(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cva_cli.valuation.linear import flow_by_flow, priced
+from cva_cli.valuation.valuer import Pricing, Valuer
 from tests.models.runs import built, lmm, simulated
 from tests.support import DOLLARS, DROP, OWN_NAME, SWAP, Desk
 
@@ -19,6 +20,8 @@ KINDS = {
 }
 KINDS["out of the money"] = {"exercise": "bermudan", "fixed_rate": 0.045}
 KINDS["in dollars"] = {"exercise": "bermudan", "index": "USD-SOFR", "fixed_rate": 0.038}
+KINDS["monthly"] = {"exercise": "bermudan", "start": "2027-07-02", "end": "2029-07-02"}
+KINDS["monthly"] |= {"fixed_frequency": "1M", "float_frequency": "1M", "fixed_rate": 0.025}
 KINDS["first exercised today"] = {"exercise": "bermudan", "start": "2026-07-02", "end": "2031-07-02"}
 
 
@@ -54,6 +57,17 @@ def test_a_swaption_may_outlive_the_grid(desk):
     assert roll["cva"] > 1000
     assert regression["npv"] == pytest.approx(roll["npv"], rel=0.01)
     assert regression["cva"] == pytest.approx(roll["cva"], rel=0.02)
+
+
+@pytest.mark.parametrize("model_type", [REGRESSION, lmm()], ids=["hull-white", "lmm"])
+def test_days_between_the_simulated_ones_leave_the_price_alone(desk, model_type):
+    grid = np.arange(0, 1900, 91)
+    book = alone({"A": {"exercise": "bermudan", "start": "2027-07-02", "end": "2031-07-02"}})
+    run, model, _ = built(desk, grid, book, model_type, {"valuation": {"training_paths": 2048}})
+    contracts, pricing = run.book.contracts(run.book.trades), Pricing(run.market, model, run.spec.valuation, 1)
+    crowded = np.union1d(grid, grid[:-1, None] + [1, 3, 4, 40, 77, 90])
+    plain, dense = (Valuer(contracts, pricing, days).swaption_npvs["A"] for days in (grid, crowded))
+    assert dense == pytest.approx(plain, rel=1e-4)
 
 
 def test_other_swaptions_in_the_book_change_nothing(desk):
