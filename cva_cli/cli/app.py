@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -13,6 +13,7 @@ from cva_cli import __version__
 from cva_cli.cli.options import Options, PerTrade, with_options
 from cva_cli.cli.session import guarded, session
 from cva_cli.errors import refuse
+from cva_cli.store.atomic import sole_use
 
 if TYPE_CHECKING:
     from cva_cli.stages.context import Context
@@ -89,9 +90,11 @@ def validate(options: Options, per_trade: PerTrade = False) -> None:
 @command("run", "run.yaml --set simulation.paths=4096")
 def run(options: Options, per_trade: PerTrade = False) -> None:
     """Run every stage from the matrix to cva.h5, skipping the files that are up to date."""
-    with writing(options, "cva", thorough=True) as context:
+    # The lock outlasts the printing, so that a waiting run cannot replace the result first.
+    with ExitStack() as lock, writing(options, "cva", thorough=True) as context:
         from cva_cli.stages.run import run_all
 
+        lock.enter_context(sole_use(context.locations.inputs("market")[0].parent))
         run_all(context, per_trade)
 
 

@@ -133,8 +133,7 @@ def session(options: Options, thorough: bool = True) -> Iterator[tuple["Context"
         progress = _progress if sys.stderr.isatty() and not options.quiet else None
         context = Context(run, Locations(options.folder, named, options.output), executor, progress)
         try:
-            with context.held:
-                yield context, warnings
+            yield context, warnings
         except InputError as error:
             raise run.located(error) from error
         finally:

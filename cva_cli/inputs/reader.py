@@ -3,7 +3,7 @@
 import re
 import types
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache
@@ -138,7 +138,7 @@ class Reader:
             self.faults.append(node.fault(f"{label} lacks {', '.join(missing)}; add {'them' if missing[1:] else 'it'}"))
         return spec(**values) if is_whole and not missing else None
 
-    def unknown_key(self, key: str, node: Node, label: str, known: list[str]) -> None:
+    def unknown_key(self, key: str, node: Node, label: str, known: Iterable[str]) -> None:
         remedy = _slip(key, node) or suggest(field_name(key), known)
         if node.source.is_table:
             remedy = "leave its cell empty"

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -73,7 +73,6 @@ class Context:
     locations: Locations = field(default_factory=Locations)
     executor: Executor = field(default_factory=Executor)
     progress: Progress | None = None
-    held: ExitStack = field(default_factory=ExitStack)  # released only after the command has printed its result
     written: dict[str, Header] = field(default_factory=dict)
 
     def tracked(self, items: Iterable[Item], total: int, description: str) -> Iterable[Item]:

@@ -13,7 +13,6 @@ from cva_cli.stages.gen_market import chosen_grid, gen_market
 from cva_cli.stages.grid import covers
 from cva_cli.stages.limits import check_room
 from cva_cli.stages.value import value
-from cva_cli.store.atomic import sole_use
 from cva_cli.store.files import COMMANDS, Header, Saved
 from cva_cli.store.market_file import read_timeline
 
@@ -34,7 +33,6 @@ def run_all(context: Context, per_trade: bool = False) -> None:
         return found if found.root.attrs["shard"][1] == 1 else None
 
     context.check_target(final.target("cva"), "cva")
-    context.held.enter_context(sole_use(context.locations.target("market").parent))
     if if_readable(market) is None:
         target = context.locations.target("values")
         check_room(context.run, len(chosen_grid(context)), target, ("market", "credit", "values"), per_trade)
