@@ -2,8 +2,9 @@
 #
 #   cva backward configs/section8.yaml
 #
-# The paper names its date and no quote. LIBOR and the swap rates are those of that day in the Federal Reserve's H.15
-# release and FRED, but for 20Y: that is the day's Treasury yield, 3.58%, plus the mean of the 10Y and 30Y swap spreads.
+# The paper names its date and no quote. These are that day's 3M LIBOR and swap rates, the latter from the Federal
+# Reserve's H.15 release (FRED's DSWP series). It has no 20Y rate: that is the day's 20Y Treasury yield, 3.58%, plus the
+# mean of the 10Y and 30Y swap spreads.
 # The mean reversion is assumed, and the volatility is chosen to put the riskless boundary at the paper's 4.5%.
 as_of: 2010-09-10
 base_currency: USD

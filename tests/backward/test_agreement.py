@@ -8,6 +8,7 @@ from tests.support import DOLLARS, OWN_NAME, RATINGS, SWAP
 
 MANY = {"simulation": {"paths": 8192}}
 SHORT_SWAP = SWAP | {"end": "2031-07-02", "fixed_rate": 0.024}
+SOLD = SHORT_BERMUDAN | {"position": "short", "notice_days": 90, "fixed_rate": 0.02}
 RATED_BANK = name("BANK", rating="A")
 WRONG_WAY = name(correlations={"EUR": -0.6})
 CANCELLABLE = SHORT_SWAP | {"type": "cancellable_swap", "position": "long", "first_cancel": "2028-07-02"}
@@ -17,7 +18,7 @@ CASES = {
     "bermudan": [trades(BERMUDAN)],
     "short bermudan with long notice": [
         OWN_NAME,
-        trades(SHORT_BERMUDAN | {"position": "short", "notice_days": 90, "fixed_rate": 0.02}),
+        trades(SOLD),
     ],
     "cash bermudan": [trades(SHORT_BERMUDAN | {"settlement": "cash"})],
     "cancellable": [trades(CANCELLABLE)],
