@@ -20,6 +20,9 @@ _ABRIDGED: dict[tuple[str, str], Callable[[Table], Table]] = {
     ("market", "calibration"): lambda table: without(where(table, lambda row: row["in_basket"]), "in_basket"),
     ("market", "self_check"): _worst_checks,
     ("values", "netting_sets"): lambda table: without(table, "last_day"),
+    ("incremental", "incremental"): lambda table: without(
+        table, "dva_before", "dva_after", "bcva_change_se", "cva_spread_se", "bcva_spread_se", "annuity"
+    ),
     ("greeks", "totals"): lambda table: where(table, lambda row: row["bucket"] == "total"),
 }
 

@@ -170,7 +170,8 @@ def _wrong_way(result: Result) -> Iterator[Section]:
 
 
 def _incremental(result: Result) -> Iterator[Section]:
-    listings = result.listings("incremental") + result.other_listings("incremental")
+    changes = abridged("incremental", "incremental", result.tables["incremental"])
+    listings = [Listing("Changes", changes, f"{result.path} incremental"), *result.other_listings()]
     yield Section("Incremental CVA", "The last candidates that were priced on the saved scenarios.", listings)
 
 
