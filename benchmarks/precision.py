@@ -1,4 +1,4 @@
-"""Prints how precise CVA is over seeds, and how little it depends on the grid: `python benchmarks/precision.py`.
+"""Prints how precise CVA is over seeds, and how little it depends on the grid: `python -m benchmarks.precision`.
 
 The market is made up. The name is rated A on the matrix fitted to Table 1 of Lu and Juan (2010), and has about
 that table's default probabilities: 0.3% in a year and 7% in ten.
@@ -14,9 +14,11 @@ import numpy as np
 import yaml
 from threadpoolctl import threadpool_limits
 
+from cva_cli.arrays import Array
 from cva_cli.errors import log
 from cva_cli.inputs.run import load_run
 from cva_cli.stages.context import Context, Locations
+from cva_cli.stages.greeks import greeks
 from cva_cli.stages.run import run_all
 from cva_cli.store.files import Saved
 from cva_cli.tables import records
@@ -48,8 +50,8 @@ OVER_SEEDS = [
 ONE_YEAR = Case("1Y payer", years=1)
 
 
-def run_file(cases: list[Case], simulation: dict[str, object], estimator: str, bump: float) -> dict[str, object]:
-    name = {"rating": "A", "recovery": 0.4, "hazard_rates": {key: x + bump for key, x in HAZARD_RATES.items()}}
+def run_file(cases: list[Case], simulation: dict[str, object], estimator: str) -> dict[str, object]:
+    name = {"rating": "A", "recovery": 0.4, "hazard_rates": HAZARD_RATES}
     swap = {"type": "swap", "notional": "10M", "start": "2026-07-02", "index": "EUR-EURIBOR-6M"}
     return {
         "as_of": "2026-06-30",
@@ -68,6 +70,7 @@ def run_file(cases: list[Case], simulation: dict[str, object], estimator: str, b
             "estimator": estimator,
             "names": {case.label: name | {"correlations": {"EUR": case.correlation}} for case in cases},
         },
+        "greeks": {"measures": ["cds_delta"]},
         "netting_sets": {
             case.label: {"counterparty": case.label} | ({"termination": {"below": "B"}} if case.has_trigger else {})
             for case in cases
@@ -81,16 +84,22 @@ def run_file(cases: list[Case], simulation: dict[str, object], estimator: str, b
     }
 
 
-def price(
-    folder: Path, cases: list[Case], simulation: dict[str, object], estimator: str = "integrated", bump: float = 0.0
-) -> np.ndarray:
+def price(folder: Path, cases: list[Case], simulation: dict[str, object], estimator: str = "integrated") -> Array:
     """CVA and its standard error, (2, cases)."""
-    (path := folder / "run.yaml").write_text(
-        yaml.safe_dump(run_file(cases, simulation, estimator, bump), sort_keys=False)
-    )
-    run_all(Context(load_run(path), Locations(folder)))
-    saved = Saved(folder / "cva.h5")
-    rows = records(saved.table("summary"))
+    (folder / "run.yaml").write_text(yaml.safe_dump(run_file(cases, simulation, estimator), sort_keys=False))
+    run_all(Context(load_run(folder / "run.yaml"), Locations(folder)))
+    return figures(folder / "cva.h5", "summary")
+
+
+def cds_deltas(folder: Path) -> Array:
+    """Of the run that was last priced."""
+    greeks(Context(load_run(folder / "run.yaml"), Locations(folder)))
+    return figures(folder / "greeks.h5", "greeks")
+
+
+def figures(path: Path, table: str) -> Array:
+    saved = Saved(path)
+    rows = [row for row in records(saved.table(table)) if row.get("bucket", "total") == "total"]
     saved.close()
     return np.array([[row[column] for row in rows] for column in ("cva", "cva_se")])
 
@@ -98,16 +107,15 @@ def price(
 def over_seeds(folder: Path, cases: list[Case], seeds: int) -> None:
     runs = []
     for seed in range(1, seeds + 1):
-        base, counted, bumped = (
-            price(folder, cases, {"seed": seed}, *variant) for variant in ((), ("counting",), ("integrated", 1e-4))
-        )
-        runs.append([*base, counted[0], bumped[0] - base[0]])
-    means, spreads = np.mean(runs, axis=0), np.std(runs, axis=0, ddof=1)
-    for case, (cva, se, counted, delta), spread in zip(cases, means.T, spreads.T, strict=True):
-        print(
-            f"| {case.label} | {cva:,.1f} | {spread[0] / cva:.2%} | {se / cva:.2%} "
-            f"| {counted:,.1f} | {spread[2] / counted:.2%} | {spread[3] / delta:.2%} |"
-        )
+        counted, integrated = (price(folder, cases, {"seed": seed}, how) for how in ("counting", "integrated"))
+        runs.append([integrated, counted, cds_deltas(folder)])
+    values, errors = np.transpose(runs, (2, 3, 1, 0))  # each is (cases, figures, seeds)
+    for case, their_values, their_errors in zip(cases, values, errors, strict=True):
+        cells = [
+            f"{x.mean():,.2f} | {x.std(ddof=1) / x.mean():.2%} | {se.mean() / x.mean():.2%}"
+            for x, se in zip(their_values, their_errors, strict=True)
+        ]
+        print(f"| {case.label} | {' | '.join(cells)} |")
 
 
 def over_grids(folder: Path, seeds: int) -> None:
@@ -125,8 +133,8 @@ def main() -> None:
     log.setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         print(f"Over {seeds} seeds, at 8,192 market and 81,920 credit paths, on `grid: auto`\n")
-        print("| swap | CVA | spread | mean cva_se | counted CVA | its spread | spread of credit delta |")
-        print("| --- " * 7 + "|")
+        print("| swap |", *(f"{name} | spread | mean se |" for name in ("CVA", "counted CVA", "CDS delta")))
+        print("| --- " * 10 + "|")
         over_seeds(Path(folder), OVER_SEEDS, seeds)
         over_seeds(Path(folder), [ONE_YEAR], seeds)
         print(f"\nThe 10Y payer by grid, as means over {max(seeds // 4, 1)} seeds\n")
