@@ -8,6 +8,7 @@ from cva_cli.errors import Fault, InputError
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
+SURELY_DECIMAL = "E+000"  # follows a workbook's number such as 1.234, which as text could be a thousand times that
 BROKEN_CELL = "#ERROR!"  # stands for a workbook's cell that has no value to read
 
 

@@ -4,7 +4,7 @@ import difflib
 import re
 from dataclasses import fields
 
-from cva_cli.inputs.nodes import Node, field_name
+from cva_cli.inputs.nodes import SURELY_DECIMAL, Node, field_name
 from cva_cli.inputs.sheets import Row
 from cva_cli.inputs.table import TableFile, heading_and_unit
 from cva_cli.products import PRODUCTS
@@ -51,6 +51,9 @@ def load_trades(file: TableFile) -> Node:
     for position in figures:
         table.apply_unit(table.header.cells[position], [position])
     table.learn(figures)
+    for position in (columns[name] for name in _TEXT_FIELDS & columns.keys()):
+        for row in table.rows:
+            row.cells[position] = row.cells[position].removesuffix(SURELY_DECIMAL)
     source, placed = table.source, list(columns.items())
     trades = [
         Node({name: Node(cells[k], source, line) for name, k in placed if cells[k]}, source, line)

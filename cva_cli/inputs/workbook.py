@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from cva_cli.errors import suggest
-from cva_cli.inputs.nodes import BROKEN_CELL
+from cva_cli.inputs.nodes import BROKEN_CELL, SURELY_DECIMAL
 from cva_cli.inputs.text import LARGEST_FILE, file_fault
 
 MOST_CELLS = 50_000_000
@@ -82,7 +82,6 @@ def _column(letters: str) -> int:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
-        # A fourth decimal marks the point as a decimal one, whatever the sheet's text cells use.
         text = str(int(value)) if value.is_integer() and abs(value) < 2**53 else f"{value:.15g}"
-        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+        return text + SURELY_DECIMAL if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
     return value.isoformat() if isinstance(value, date) else str(value)

@@ -108,3 +108,11 @@ def test_links_lead_to_pages_and_headings_that_exist(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], anchor
+
+
+def test_the_tests_that_the_manual_names_exist():
+    text = "".join(page.read_text() for page in DOCS.glob("*.md"))
+    named = re.findall(r"`(?:tests/)?(\w[\w/]*/test_\w+\.py)(?:::(\w+))?`", text)
+    assert len(named) > 30
+    for path, function in named:
+        assert f"def {function or 'test_'}" in (ROOT / "tests" / path).read_text(), (path, function)

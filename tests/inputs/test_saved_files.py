@@ -134,6 +134,13 @@ def test_a_workbook_gives_the_same_trades_whatever_its_unused_cells_hold(book):
     assert meaning(book, "trades=book.xlsx")["trades"] == TRADES
 
 
+def test_a_workbooks_number_with_three_decimals_is_that_number_and_as_an_id_that_text(book):
+    made = workbook()
+    made["Swaps"]["B3"], made["Swaps"]["E3"] = 1.234, 2.345
+    made.save(book.folder / "book.xlsx")
+    assert meaning(book, "trades=book.xlsx")["trades"]["1.234"]["notional"] == 2.345
+
+
 @pytest.mark.parametrize("cell", ["#DIV/0!", "=I3/2"])
 def test_a_cell_with_no_value_does_not_take_the_default(book, cell):
     made = workbook()
