@@ -18,20 +18,30 @@ BondVolatility = Callable[[str, Array, int], tuple[Array, Array | float]]
 LEAST_FX_VOLATILITY = 1e-4
 
 
+def saved_coefficients(draws: Draws, factors: Factors, factor: int, saved_tilts: int) -> Array:
+    """What the saved normals give of a named factor's increment and tilt, (steps, 2, paths). The first `saved_tilts`
+    factors' tilts move the states on the knots, so they are among the saved normals, after all the Brownian ones."""
+    weights, dimensions = factors.root[factor], draws.saved.shape[1]
+    mixing = np.zeros((2, dimensions), dtype=np.float32)
+    mixing[0, : len(factors)], mixing[1, dimensions - saved_tilts :] = weights, weights[:saved_tilts]
+    mixed: Array = mixing @ draws.saved
+    return mixed
+
+
+def add_bridge(total: Array, draws: Draws, factors: Factors, factor: int, saved_tilts: int) -> None:
+    """Adds the rest of the factor's Legendre coefficients to the last rows of `total`, (steps, rows, paths)."""
+    for source in np.flatnonzero(factors.root[factor]).tolist():
+        count = ORDERS - 1 - (source < saved_tilts)
+        total[:, -count:] += np.float32(factors.root[factor, source]) * draws.bridge(source, count)
+
+
 def coefficients(draws: Draws, factors: Factors, factor: int, saved_tilts: int) -> Array:
-    """A named factor's correlated Legendre coefficients, (steps, 4, paths). The first `saved_tilts` factors' tilts
-    move the states on the knots, so they are among the saved normals, after all the Brownian ones."""
+    """A named factor's correlated Legendre coefficients, (steps, 4, paths)."""
     key = ("coefficients", factor)
     if key not in draws.cache:
-        total = np.zeros((len(draws.saved), ORDERS, draws.block.size), dtype=np.float32)
-        for source in np.flatnonzero(factors.root[factor]).tolist():
-            weight = np.float32(factors.root[factor, source])
-            total[:, 0] += weight * draws.saved[:, source]
-            if source < saved_tilts:
-                total[:, 1] += weight * draws.saved[:, source - saved_tilts]
-            count = ORDERS - 1 - (source < saved_tilts)
-            total[:, -count:] += weight * draws.bridge(source, count)
-        draws.cache[key] = total
+        total = draws.cache[key] = np.zeros((len(draws.saved), ORDERS, draws.block.size), dtype=np.float32)
+        total[:, :2] = saved_coefficients(draws, factors, factor, saved_tilts)
+        add_bridge(total, draws, factors, factor, saved_tilts)
     return draws.cache[key]
 
 
@@ -45,10 +55,11 @@ class FxNoise:
         self._bridge = positions.quadrature.loadings(1.0)
 
     def on_knots(self, draws: Draws, factors: Factors, currency: str) -> Array:
-        deviations = self._volatilities[:-1, None] * np.sqrt(self._timeline.lengths)[:, None]
-        drivers = factors.root[factors.fx(currency)] @ draws.saved[:, : len(factors)]
-        logs = np.zeros((self._timeline.steps + 1, draws.block.size))
-        logs[1:] = deviations * (drivers - deviations / 2)
+        deviations = (self._volatilities[:-1] * np.sqrt(self._timeline.lengths))[:, None].astype(np.float32)
+        logs = np.zeros((self._timeline.steps + 1, draws.block.size), dtype=np.float32)
+        np.matmul(factors.root[factors.fx(currency)].astype(np.float32), draws.saved[:, : len(factors)], out=logs[1:])
+        logs[1:] -= deviations / 2
+        logs[1:] *= deviations
         return accumulate(np.add, logs)
 
     def logs(self, on_knots: Array, days: Array, get_coefficients: Callable[[], Array]) -> Array:

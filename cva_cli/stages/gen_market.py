@@ -53,11 +53,11 @@ class MarketPlan:
         for currency in factors.currencies:
             curve = market.discount(currency)
             forward = (curve.log(grid + _RATE_DAYS) - curve.log(grid))[:, None]
-            logs = forward + np.log(paths.bonds(currency, grid, grid + _RATE_DAYS))
+            logs = forward.astype(np.float32) + np.log(paths.single_bonds(currency, grid, grid + _RATE_DAYS))
             states[:, factors.rate(currency)] = logs * (-DAYS_A_YEAR / _RATE_DAYS)
             if currency != factors.base:
                 unit = market.spots[currency] * curve(grid)[:, None]
-                states[:, factors.fx(currency)] = unit * paths.carrier(currency, grid) / deflator
+                states[:, factors.fx(currency)] = unit / deflator * paths.carriers(currency, grid)
         return states
 
 

@@ -1,6 +1,7 @@
 """The arrays of values.h5: numbered cubes, which the table `cubes` describes. A shard holds some blocks of each."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from cva_cli.arrays import Array
 from cva_cli.models.sampling import BLOCK_PATHS, Block
 from cva_cli.store.files import Output, Saved, require_finite
 from cva_cli.tables import from_rows, records
+
+_OPEN_DATASETS = 256
 
 
 class CubeKey(NamedTuple):
@@ -29,17 +32,19 @@ class ValuesWriter:
         self._output, self._sizes = output, (dates, repeats, paths)
         self._numbers = {key: number for number, key in enumerate(keys)}
         self._held = np.zeros((len(keys), -(-paths // BLOCK_PATHS)), dtype=np.uint8)
+        self._dataset = lru_cache(_OPEN_DATASETS)(output.root.__getitem__)  # opening one costs as much as a block
         output.root.create_group("cubes")
         output.table("cubes", from_rows(("cube", *CubeKey._fields), [(k, *key) for key, k in self._numbers.items()]))
 
     def add(self, key: CubeKey, block: Block, arrays: CubeBlock) -> None:
-        number, (dates, _, paths), root = self._numbers[key], self._sizes, self._output.root
+        number, (dates, _, paths) = self._numbers[key], self._sizes
         for part, values in zip(("values", "lagged"), arrays, strict=True):
             if values is not None:
                 require_finite(values, f"a value of {key.trade or key.netting_set}")
                 name, shape = f"cubes/{number}/{part}", self._sizes if key.by_scenario else (dates, paths)
-                dataset = root[name] if self._held[number].any() else self._output.by_path(name, shape, BLOCK_PATHS)
-                dataset[..., block.paths] = values if key.by_scenario else values[:, 0]
+                if not self._held[number].any():
+                    self._output.by_path(name, shape, BLOCK_PATHS)
+                self._dataset(name)[..., block.paths] = values if key.by_scenario else values[:, 0]
         self._held[number, block.number] = 1
         self._output.check()
 

@@ -45,7 +45,8 @@ class CollapsedFlows:
         self._length = series_length(float(reach.max()))
         self._precision = np.float32 if reach.max() < _WIDEST_FOR_SINGLE else np.float64
         self._large: tuple[FloatFlows, Array, Array] | None = None
-        self._steps, self._runs = np.empty(0, dtype=int), list[_Run]()
+        self._steps: Array | slice = slice(0)
+        self._has_coupons, self._runs = False, list[_Run]()
         if not len(days):
             return
         fixed = FixedFlows.join([row.fixed for row in rows])
@@ -63,7 +64,7 @@ class CollapsedFlows:
             return
         key = ("basis", self._currency, self._all_days.tobytes(), self._length, self._precision)
         basis = paths.shared(key, lambda: self._basis(paths))
-        history = paths.history(self._currency)[self._steps].reshape(-1, paths.size)
+        history = paths.history(self._currency, bridged=self._has_coupons)[self._steps].reshape(-1, paths.size)
         for run in self._runs:
             values = run.coefficients @ basis[run.days]
             if run.loadings is not None:
@@ -89,7 +90,7 @@ class CollapsedFlows:
         basis = np.empty((len(days), self._length + 2, paths.size), dtype=self._precision)
         state = paths.states(currency, days) / self._scales(days)[:, None].astype(self._precision)
         basis[:, 0] = paths.carriers(currency, days)
-        integral = self._dynamics.centred(paths.history(currency), INTEGRAL, days)
+        integral = paths.centred(currency, INTEGRAL, days)
         for first in range(0, len(days), _DAYS_AT_ONCE):
             some = basis[part := slice(first, first + _DAYS_AT_ONCE)]
             for k in range(1, self._length):
@@ -153,7 +154,9 @@ class CollapsedFlows:
         longest = np.sqrt(_CALL_COST * len(days) / (self._count * fixings))
         at_once = int(np.ceil(min(longest, _CELLS_AT_ONCE / self._count)))
         earlier = EarlierReadings(self._dynamics, running, days, self._count, at_once) if running else None
-        self._steps, scales = earlier.steps if earlier else self._steps, self._scales(days)[:, None, None]
+        if earlier:
+            self._steps, self._has_coupons = earlier.steps, True
+        scales = self._scales(days)[:, None, None]
         for number, first in enumerate(range(0, len(days), at_once)):
             part = slice(first, min(first + at_once, len(days)))
             if not (rows := np.flatnonzero((self._firsts <= days[part.stop - 1]) & (lasts > days[first]))).size:

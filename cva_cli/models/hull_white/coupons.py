@@ -76,9 +76,11 @@ class EarlierReadings:
         running = Running.join([running, running.take(ended)]) if ended.size else running
         steps = dynamics.timeline.step_of[read]
         is_read = np.bincount(steps) > 0
-        self.steps, step = np.flatnonzero(is_read), (np.cumsum(is_read) - 1)[steps]
+        is_dense = is_read.mean() > 0.6  # then picking the steps out would cost more than it saves
+        self.steps = slice(len(is_read)) if is_dense else np.flatnonzero(is_read)
+        step = steps if is_dense else (np.cumsum(is_read) - 1)[steps]
         run, runs = running.position // at_once, -(-len(days) // at_once)
-        self._firsts, self._stops = np.full(runs, len(self.steps)), np.zeros(runs, dtype=int)
+        self._firsts, self._stops = np.full(runs, len(is_read)), np.zeros(runs, dtype=int)
         np.minimum.at(self._firsts, run, step)
         np.maximum.at(self._stops, run, step + 1)
         widths, self._shape = np.maximum(self._stops - self._firsts, 0), (2, at_once, count, -1)

@@ -5,7 +5,7 @@ import numpy as np
 from cva_cli.arrays import Array
 from cva_cli.market.dates import DAYS_A_YEAR
 from cva_cli.models.factors import Factors
-from cva_cli.models.fx import FxNoise, coefficients
+from cva_cli.models.fx import FxNoise, add_bridge, coefficients, saved_coefficients
 from cva_cli.models.grid import Timeline
 from cva_cli.models.hull_white.short_rate import ShortRate, decay_integral, power_integral
 from cva_cli.models.interface import Draws, Paths
@@ -48,51 +48,63 @@ class RateDynamics:
             self.means += (self.loadings[:, :, :2] @ on_knots[timeline.step_of, :, None])[:, :, 0]
             self.means += drift[timeline.step_of, None] * response[positions.of_day]
 
-    def history(self, step_coefficients: Array) -> Array:
-        """(steps + 1, 6, paths), in single precision."""
-        history = np.empty((self.timeline.steps + 1, COMPONENTS, step_coefficients.shape[-1]), dtype=np.float32)
-        history[:-1, 2:], history[-1, 2:], history[0, :2] = step_coefficients, 0, 0
-        for step, transition in enumerate(self._transitions.astype(np.float32)):
-            np.matmul(transition, history[step], out=history[step + 1, :2])
+    def history(self, saved: Array) -> Array:
+        """(steps + 1, 6, paths) in single precision, from the first two coefficients; the others are zero."""
+        history = np.empty((self.timeline.steps + 1, COMPONENTS, saved.shape[-1]), dtype=np.float32)
+        history[:-1, 2:4], history[:, 4:], history[-1, 2:4], history[0, :2] = saved, 0, 0, 0
+        transitions = self._transitions[:, :, :4].astype(np.float32)
+        for transition, before, after in zip(transitions, history[:-1, :4], history[1:, :2], strict=True):
+            np.dot(transition, before, out=after)
         return history
-
-    def centred(self, history: Array, component: int, days: Array) -> Array:
-        """x or I on each day, less its mean."""
-        steps = self.timeline.step_of[days]
-        values: Array = history[steps, component]
-        if not (inside := self.elapsed[days].nonzero()[0]).size:
-            return values
-        loadings, steps = self.loadings[days[inside], component].astype(np.float32), steps[inside]
-        if len(inside) <= 4 * (steps.max() - steps.min() + 1):
-            values[inside] = (loadings[:, None] @ history[steps])[:, 0]
-            return values
-        for step in range(steps.min(), steps.max() + 1):  # many days to a step share one product
-            values[inside[steps == step]] = loadings[steps == step] @ history[step]
-        return values
-
-    def read(self, history: Array, component: int, days: Array) -> Array:
-        values: Array = self.centred(history, component, days) + self.means[days, component, None]
-        return values
 
 
 class HullWhitePaths(Paths):
     def __init__(self, factors: Factors, rates: dict[str, RateDynamics], fx: dict[str, FxNoise], draws: Draws) -> None:
         self.size = draws.block.size
         self._factors, self._rates, self._fx, self._draws = factors, rates, fx, draws
+        self._histories: dict[str, Array] = {}
+        self._bridged: set[str] = set()
 
-    def history(self, currency: str) -> Array:
-        factor = self._factors.rate(currency)
-        return self.shared(("history", currency), lambda: self._rates[currency].history(self._coefficients(factor)))
+    def history(self, currency: str, bridged: bool = True) -> Array:
+        """Unless `bridged`, it may serve only the knots, which saves drawing the bridge."""
+        source = (self._draws, self._factors, self._factors.rate(currency), len(self._factors.currencies))
+        if currency not in self._histories:
+            self._histories[currency] = self._rates[currency].history(saved_coefficients(*source))
+        if bridged and currency not in self._bridged:
+            add_bridge(self._histories[currency][:-1], *source)
+            self._bridged.add(currency)
+        return self._histories[currency]
+
+    def centred(self, currency: str, component: int, days: Array) -> Array:
+        """x or I on each day, less its mean, in single precision."""
+        dynamics = self._rates[currency]
+        steps, inside = dynamics.timeline.step_of[days], dynamics.elapsed[days].nonzero()[0]
+        history = self.history(currency, bridged=bool(inside.size))
+        if not inside.size:
+            return np.asarray(history[steps, component])
+        loadings = dynamics.loadings[days, component].astype(np.float32)
+        first, stop = int(steps.min()), int(steps.max()) + 1
+        if len(days) <= 3 * (stop - first):
+            values: Array = history[steps, component]
+            values[inside] = (loadings[inside, None] @ history[steps[inside]])[:, 0]
+            return values
+        values = np.empty((len(days), self.size), dtype=np.float32)
+        for step in range(first, stop):  # many days to a step share one product
+            values[steps == step] = loadings[steps == step] @ history[step]
+        return values
 
     def state(self, currency: str, days: Array) -> Array:
-        return self._rates[currency].read(self.history(currency), STATE, days)
+        state: Array = self.centred(currency, STATE, days) + self._rates[currency].means[days, STATE, None]
+        return state
 
     def states(self, currency: str, days: Array) -> Array:
         """`state` in single precision, for the days that many pricers ask for."""
-        return self.shared(("states", currency, days.tobytes()), lambda: self.state(currency, days).astype(np.float32))
+        means = self._rates[currency].means[days, STATE, None].astype(np.float32)
+        return self.shared(("states", currency, days.tobytes()), lambda: self.centred(currency, STATE, days) + means)
 
     def integral(self, currency: str, days: Array) -> Array:
-        return self._rates[currency].read(self.history(currency), INTEGRAL, days)
+        integral: Array = self.centred(currency, INTEGRAL, days) + self._rates[currency].means[days, INTEGRAL, None]
+        return integral
 
     def carrier(self, currency: str, days: Array) -> Array:
         carrier: Array = np.exp(self._log_carrier(currency, days), dtype=float)
@@ -105,17 +117,18 @@ class HullWhitePaths(Paths):
     def _log_carrier(self, currency: str, days: Array) -> Array:
         dynamics = self._rates[currency]
         logs: Array = -dynamics.means[days, INTEGRAL, None].astype(np.float32)
-        logs = logs - dynamics.centred(self.history(currency), INTEGRAL, days)
+        logs = logs - self.centred(currency, INTEGRAL, days)
         if noise := self._fx.get(currency):
             on_knots = self.shared(("fx", currency), lambda: noise.on_knots(self._draws, self._factors, currency))
-            logs += noise.logs(on_knots, days, lambda: self._coefficients(self._factors.fx(currency)))
+            source = (self._draws, self._factors, self._factors.fx(currency), len(self._factors.currencies))
+            logs += noise.logs(on_knots, days, lambda: coefficients(*source))
         return logs
 
     def single_bonds(self, currency: str, days: Array, maturities: Array) -> Array:
         dynamics = self._rates[currency]
         loading = dynamics.rate.loading(maturities - days)
         constant = loading * (dynamics.means[days, STATE] + loading * dynamics.moments.state[days] / 2)
-        logs = dynamics.centred(self.history(currency), STATE, days)
+        logs = self.centred(currency, STATE, days)
         logs *= -loading[:, None].astype(np.float32)
         logs -= constant[:, None].astype(np.float32)
         bonds: Array = np.exp(logs, out=logs)
@@ -134,6 +147,3 @@ class HullWhitePaths(Paths):
             )
             growth[accruing] = np.exp(accrued) / self.bonds(currency, today, np.maximum(today, end))
         return growth
-
-    def _coefficients(self, factor: int) -> Array:
-        return coefficients(self._draws, self._factors, factor, len(self._factors.currencies))
