@@ -20,7 +20,7 @@ def step_normals(block: Block, knots: Array, factors: int) -> Array:
     normals[:leading] = normal_quantile(uniforms(block, leading))
     block.stream("tail").standard_normal(out=normals[leading:], dtype=np.float32)
     normals = normals.reshape(steps, factors, block.size)
-    motion = np.zeros((steps + 1, factors, block.size))
+    motion, knots = np.zeros((steps + 1, factors, block.size), dtype=np.float32), knots.astype(np.float32)
     motion[-1] = np.sqrt(knots[-1]) * normals[0]
     left, right, used = np.array([0]), np.array([steps]), 1
     while (wide := right - left > 1).any():
@@ -32,7 +32,7 @@ def step_normals(block: Block, knots: Array, factors: int) -> Array:
         used += len(middle)
         left, right = np.stack((left, middle), 1).ravel(), np.stack((middle, right), 1).ravel()
     increments: Array = np.diff(motion, axis=0) / np.sqrt(np.diff(knots))[:, None, None]
-    return increments.astype(np.float32)
+    return increments
 
 
 def uniforms(block: Block, dimensions: int) -> Array:

@@ -68,7 +68,7 @@ class IncrementalPlan:
         contracts = [merge(part.contracts) for change in self.changes for part in change.parts]
         valuer = CubeValuer(contracts, self.pricing, self.credit, self.changes[0].after.terms.lag)
         sets = [self.before, *(change.after for change in self.changes)]
-        assessments = [one and Assessment(one, self.credit) for one in sets]
+        assessments = [Assessment(one, self.credit) if one else None for one in sets]
 
         def collect(block: SavedBlock) -> Outcome:
             fresh = (

@@ -9,7 +9,7 @@ from cva_cli.arrays import Array
 from cva_cli.market.snapshot import Market
 from cva_cli.models.hull_white.model import HullWhite
 from cva_cli.models.interface import Collapsed, Model, Paths
-from cva_cli.models.sampling import blocks
+from cva_cli.models.sampling import BLOCK_PATHS, blocks
 from cva_cli.products.flows import Contract, Leg, SwapOption
 from cva_cli.valuation.exercise import ExerciseRule, SwapOptionPricer
 from cva_cli.valuation.fx_options import ExchangePricer
@@ -81,8 +81,10 @@ class Valuer:
             self._options += [(row, StripPricer(s, market, model, days, pricing.softness)) for s in contract.strips]
             self._options += [(row, ExchangePricer(option, market, model, days)) for option in contract.exchanges]
 
+    @np.errstate()
     def deflated(self, paths: Paths) -> Array:
         """(contracts, days, paths), in base currency discounted to as_of along the path."""
+        np.setbufsize(BLOCK_PATHS)  # until errstate ends; numpy then broadcasts along the paths without copying
         values = np.zeros((self._count + len(self._swap_rows), len(self._days), paths.size), dtype=np.float32)
         for collapsed, rows in self._linear:
             collapsed.add_values(paths, values, rows)

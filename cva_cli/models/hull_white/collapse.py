@@ -38,12 +38,9 @@ class CollapsedFlows:
         lasts = np.array([row.fixed.pay.max(initial=0) for row in rows])
         self._firsts = np.array([row.needed_from for row in rows])
         self._days = days = days[days < lasts.max()]
-        knots = dynamics.timeline.knots  # nearly all rows then have the same length, and share one basis
-        reach = dynamics.rate.loading(max(lasts.max(), knots[-1] + 366) - knots) * np.sqrt(
-            dynamics.moments.state[knots]
-        )
-        self._length = series_length(float(reach.max()))
-        self._precision = np.float32 if reach.max() < _WIDEST_FOR_SINGLE else np.float64
+        # The basis is sized for the longest flow that the grid would hold, so that nearly all rows share one.
+        widest = self._spreads(max(lasts.max(), dynamics.timeline.horizon + 366), dynamics.timeline.knots).max()
+        self._length, self._precision = series_length(widest), np.float32 if widest < _WIDEST_FOR_SINGLE else np.float64
         self._large: tuple[FloatFlows, Array, Array] | None = None
         self._steps: Array | slice = slice(0)
         self._has_coupons, self._runs = False, list[_Run]()
@@ -56,7 +53,7 @@ class CollapsedFlows:
             bonds += self._entering(flow_rows, flows.fixing, flows)
             running = self._running(flows, flow_rows)
         carry_back(bonds, dynamics.rate, days)
-        self._set_runs(self._coefficients(bonds, running), running, lasts)
+        self._set_runs(*self._coefficients(bonds, running), running, lasts)
 
     def add_values(self, paths: Paths, target: Array, rows: Array) -> None:
         assert isinstance(paths, HullWhitePaths)
@@ -66,10 +63,10 @@ class CollapsedFlows:
         basis = paths.shared(key, lambda: self._basis(paths))
         history = paths.history(self._currency, bridged=self._has_coupons)[self._steps].reshape(-1, paths.size)
         for run in self._runs:
-            values = run.coefficients @ basis[run.days]
+            values = run.coefficients @ basis[run.days, : run.coefficients.shape[-1]]
             if run.loadings is not None:
                 moves = (run.loadings @ history[run.window]).reshape(2, *values.shape)
-                moves *= basis[run.days, :2, None].transpose(1, 0, 2, 3)
+                moves *= basis[run.days, 2:4, None].transpose(1, 0, 2, 3)
                 values += moves[0]
                 values += moves[1]
             if len(run.rows) == 1:  # a plain index adds in place
@@ -79,23 +76,28 @@ class CollapsedFlows:
         if self._large:
             self._add_large(paths, target, rows)
 
+    def _spreads(self, maturity: int, days: Array) -> Array:
+        """The deviation of a zero bond's log on each day."""
+        spreads: Array = self._dynamics.rate.loading(maturity - days) * np.sqrt(self._dynamics.moments.state[days])
+        return spreads
+
     def _scales(self, days: Array) -> Array:
         """The state's deviation, or 1 where it has none."""
         deviations: Array = np.sqrt(self._dynamics.moments.state[days])
         return np.where(deviations > 0, deviations, 1.0)
 
     def _basis(self, paths: HullWhitePaths) -> Array:
-        """(days, basis, paths): the carrier times each power of u = x / deviation; then times I and I u."""
+        """(days, basis, paths): the carrier times I, I u, and each power of u, which is x over its deviation."""
         currency, days = self._currency, self._all_days
         basis = np.empty((len(days), self._length + 2, paths.size), dtype=self._precision)
         state = paths.states(currency, days) / self._scales(days)[:, None].astype(self._precision)
-        basis[:, 0] = paths.carriers(currency, days)
+        basis[:, 2] = paths.carriers(currency, days)
         integral = paths.centred(currency, INTEGRAL, days)
         for first in range(0, len(days), _DAYS_AT_ONCE):
             some = basis[part := slice(first, first + _DAYS_AT_ONCE)]
-            for k in range(1, self._length):
+            for k in range(3, self._length + 2):
                 np.multiply(some[:, k - 1], state[part], out=some[:, k])
-            np.multiply(some[:, :2], integral[part, None], out=some[:, -2:])
+            np.multiply(some[:, 2:4], integral[part, None], out=some[:, :2])
         return basis
 
     def _add_large(self, paths: Paths, target: Array, rows: Array) -> None:
@@ -131,24 +133,21 @@ class CollapsedFlows:
         self._large = flows.take(large), running.row[large], position[large]
         return running.take(~is_large)
 
-    def _coefficients(self, bonds: Array, running: Running | None) -> Array:
-        """(days, rows, basis), from the Hermite series of the flows that the path has not touched."""
+    def _coefficients(self, bonds: Array, running: Running | None) -> tuple[Array, Array]:
+        """The whole Hermite series in u, from that in x of the flows that the path has not touched; and the running
+        coupons' further terms on the first five of the basis."""
         days, scales, powers = self._days, self._scales(self._days)[:, None, None], np.arange(self._length)
-        variances = self._dynamics.moments.state[days]
-        coefficients = np.zeros((len(days), self._count, self._length + 2))
+        variances, further = self._dynamics.moments.state[days], np.zeros((len(days), self._count, 5))
         if running:
             as_bonds = running.value * np.exp(running.slope**2 * variances[running.position] / 2)
             bonds = bonds + self._by_day(running.position, running.row, as_bonds, -running.slope)
             moves = on_the_day(running, days, self._count) * scales[..., None] ** powers[:2]
-            coefficients[..., :2] -= moves[:, :, STATE] * self._dynamics.means[days, STATE, None, None]
-            coefficients[..., 1:3] += moves[:, :, STATE] * scales
-            coefficients[..., -2:] = moves[:, :, INTEGRAL]
-        coefficients[..., :-2] += (bonds * np.sqrt(variances)[:, None, None] ** powers) @ hermite_powers(self._length)
-        if self._precision is np.float32:
-            coefficients[np.abs(coefficients) < 1e-25] = 0  # subnormal numbers are slow
-        return coefficients.astype(self._precision)
+            further[..., :2] = moves[:, :, INTEGRAL]
+            further[..., 2:4] -= moves[:, :, STATE] * self._dynamics.means[days, STATE, None, None]
+            further[..., 3:] += moves[:, :, STATE] * scales
+        return bonds * np.sqrt(variances)[:, None, None] ** powers, further
 
-    def _set_runs(self, coefficients: Array, running: Running | None, lasts: Array) -> None:
+    def _set_runs(self, bonds: Array, further: Array, running: Running | None, lasts: Array) -> None:
         # A long run needs fewer calls, but its window grows by the steps that hold a fixing.
         days, fixings = self._days, len(np.unique(self._dynamics.timeline.step_of[running.first])) if running else 1
         longest = np.sqrt(_CALL_COST * len(days) / (self._count * fixings))
@@ -156,8 +155,16 @@ class CollapsedFlows:
         earlier = EarlierReadings(self._dynamics, running, days, self._count, at_once) if running else None
         if earlier:
             self._steps, self._has_coupons = earlier.steps, True
-        scales = self._scales(days)[:, None, None]
-        for number, first in enumerate(range(0, len(days), at_once)):
+        scales, spreads = self._scales(days)[:, None, None], self._spreads(lasts.max() + 366, days).tolist()
+        firsts = range(0, len(days), at_once)
+        lengths = [min(series_length(max(spreads[first : first + at_once])), self._length) for first in firsts]
+        bonds *= np.arange(self._length) < np.repeat(lengths, at_once)[: len(days), None, None]
+        coefficients = np.concatenate((np.zeros_like(bonds[..., :2]), bonds @ hermite_powers(self._length)), axis=-1)
+        coefficients[..., :5] += further
+        if self._precision is np.float32:
+            coefficients[np.abs(coefficients) < 1e-25] = 0  # subnormal numbers are slow
+        coefficients = coefficients.astype(self._precision)
+        for number, (first, length) in enumerate(zip(firsts, lengths, strict=True)):
             part = slice(first, min(first + at_once, len(days)))
             if not (rows := np.flatnonzero((self._firsts <= days[part.stop - 1]) & (lasts > days[first]))).size:
                 continue
@@ -166,7 +173,8 @@ class CollapsedFlows:
                 loadings = loadings[:, : part.stop - first].take(rows, axis=2)
                 loadings[1] *= scales[part]
                 loadings = loadings.reshape(-1, loadings.shape[-1])
-            self._runs.append(_Run(part, rows, coefficients[part].take(rows, axis=1), window, loadings))
+            mine = coefficients[part, :, : length + 2].take(rows, axis=1)
+            self._runs.append(_Run(part, rows, mine, window, loadings))
 
 
 def _row_numbers(parts: Sequence[Columns | None]) -> Array:
