@@ -96,7 +96,7 @@ def test_greeks_under_the_market_model_agree_with_reruns(desk):
     run = merged(QUOTED, {"model": {"type": "lmm"}, "trades": QUOTED["trades"][:2], "simulation": {"paths": 512}})
     reruns = Reruns(desk, run, measures=["ir_delta", "ir_vega"], factors=["EUR-ESTR", "EUR"])
     reruns.check("ir_delta", "EUR-ESTR", "5Y", reruns.change(f"{ESTR}.swap_rates.5Y", BP))
-    reruns.check("ir_vega", "EUR", "1Yx5Y", reruns.change("market.swaption_vols.EUR.normal.1Y.5Y", BP))
+    reruns.check("ir_vega", "EUR", "4Yx2Y", reruns.change("market.swaption_vols.EUR.normal.4Y.2Y", BP))
 
 
 def test_totals_add_up_the_netting_sets_and_two_workers_change_no_digit(desk):
