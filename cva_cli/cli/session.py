@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -14,7 +13,7 @@ import typer
 
 from cva_cli.cli.options import Options
 from cva_cli.errors import InputError, RunError, ToleranceError, log, refuse
-from cva_cli.store.atomic import interrupt
+from cva_cli.store.atomic import heeding_interrupts
 
 if TYPE_CHECKING:
     from cva_cli.stages.context import Context
@@ -55,22 +54,19 @@ def guarded(quiet: bool = False, log_file: Path | None = None) -> Iterator[list[
     log.addHandler(terminal)
     for stream in (sys.stdout, sys.stderr):  # cron's locale may not be able to spell a name
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
-    previous = {number: signal.signal(number, interrupt) for number in heeded}
     code, started = 0, time.monotonic()
     try:
         if log_file:
             handlers.append(_file_handler(log_file))
             log.addHandler(handlers[-1])
         log.debug(f"started: cva {' '.join(sys.argv[1:])}")
-        yield terminal.warnings
+        with heeding_interrupts():
+            yield terminal.warnings
         sys.stdout.flush()
     except (Exception, KeyboardInterrupt) as error:
         code = _report(error)
     finally:
         log.debug(f"ended with exit code {code} after {time.monotonic() - started:.1f} s")
-        for number, action in previous.items():
-            signal.signal(number, action)
         for handler in handlers:
             log.removeHandler(handler)
             handler.close()

@@ -4,6 +4,8 @@ import fcntl
 import io
 import os
 import secrets
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,12 +15,13 @@ from typing import Any
 from cva_cli.errors import RunError, log, refuse
 
 _PARTIAL = ".cva-partial"
+_interrupts: list[int] = []
 
 
 class GuardedFile(io.FileIO):
     """Keeps the first failed write to itself, since HDF5 cannot close a file cleanly after seeing one."""
 
-    failure: OSError | KeyboardInterrupt | None = None
+    failure: OSError | None = None
 
     def write(self, data: Any) -> int:
         remaining = memoryview(data).cast("B")
@@ -38,17 +41,35 @@ class GuardedFile(io.FileIO):
             return size or 0
 
     def check(self) -> None:
+        if _interrupts:
+            raise KeyboardInterrupt
         if self.failure:
             raise self.failure
 
 
-def interrupt(_: int, frame: FrameType | None) -> None:
-    """A signal handler. HDF5 would swallow or garble an exception from a write, so there it waits for `check`."""
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """HDF5 would garble an exception from a write, so there the interrupt waits for `check`."""
+    _interrupts.append(number)
     while frame and frame.f_code not in (GuardedFile.write.__code__, GuardedFile.truncate.__code__):
         frame = frame.f_back
     if frame is None:
         raise KeyboardInterrupt
-    frame.f_locals["self"].failure = KeyboardInterrupt()
+
+
+@contextmanager
+def heeding_interrupts() -> Iterator[None]:
+    """Ctrl-C and SIGTERM stop the work before any further file is replaced. They are remembered, because Python drops
+    an exception that is raised while it finalises an object."""
+    heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
+    previous, report = {number: signal.signal(number, _interrupt) for number in heeded}, sys.unraisablehook
+    sys.unraisablehook = lambda dropped: None if dropped.exc_type is KeyboardInterrupt else report(dropped)
+    try:
+        yield
+    finally:
+        sys.unraisablehook = report
+        for number, action in previous.items():
+            signal.signal(number, action)
+        _interrupts.clear()
 
 
 @contextmanager
@@ -68,9 +89,9 @@ def replacing(target: Path) -> Iterator[GuardedFile]:
             partial.replace(target)
         _sync_folder(target.parent)
     except Exception as error:
+        if _interrupts:
+            raise KeyboardInterrupt from None
         cause = (file.failure if file else None) or error
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
         if not isinstance(cause, OSError):
             raise
         message = f"cannot write {target}: {cause.strerror or cause}. Any earlier file is unchanged"

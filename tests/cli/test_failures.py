@@ -1,5 +1,6 @@
 """A run that is killed, interrupted or out of room leaves the old result whole, and the next run tidies up."""
 
+import fcntl
 import multiprocessing
 import os
 import resource
@@ -80,6 +81,23 @@ def test_an_interrupt_even_inside_a_write_says_so_and_leaves_nothing_behind(desk
 
     assert exit_code_of(interrupted) == 0
     assert contents(desk.out) == old and names(desk.out) == FILES
+
+
+def test_an_interrupt_that_python_drops_inside_a_finaliser_still_stops_the_run(desk):
+    desk.run(SMALL)
+    old = contents(desk.out)
+
+    class Interrupting:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def interrupted():
+        flock = fcntl.flock
+        fcntl.flock = lambda *arguments: (bool(Interrupting()), flock(*arguments))
+        assert desk.cva("run", *OTHER_SEED, code=1).stderr.startswith("error: interrupted")
+
+    assert exit_code_of(interrupted) == 0
+    assert contents(desk.out) == old
 
 
 def test_ctrl_c_stops_a_run_with_workers(desk):
