@@ -1,6 +1,7 @@
 """Lognormal FX rates, as every rate model uses them: their own noise, their total variance and their calibration."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -71,6 +72,21 @@ class FxNoise:
             logs[inside] += (loadings[:, None] @ get_coefficients()[steps[inside]])[:, 0]
             logs[inside] -= volatility**2 * elapsed[inside, None] / DAYS_A_YEAR / 2
         return logs
+
+
+class WithLognormalFx(Model):
+    """What the rate models share."""
+
+    @cached_property
+    def _positions(self) -> StepPositions:
+        return StepPositions(self.timeline)
+
+    @cached_property
+    def _fx_noise(self) -> dict[str, FxNoise]:
+        return {
+            currency: FxNoise(self.timeline, self._positions, fx_volatility(self, currency, self.timeline.knots[:-1]))
+            for currency in self.factors.currencies[1:]
+        }
 
 
 def fx_volatility(model: Model, currency: str, days: Array) -> Array:

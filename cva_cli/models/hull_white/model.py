@@ -4,19 +4,17 @@ A foreign short rate has the quanto drift -rho sigma sigma_fx. Volatilities are 
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Self, TypeVar
 
 from cva_cli.arrays import Array
 from cva_cli.market.snapshot import Market
 from cva_cli.models.factors import Factors
-from cva_cli.models.fx import FxNoise, fx_volatility, quanto, remaining_variance
+from cva_cli.models.fx import WithLognormalFx, quanto, remaining_variance
 from cva_cli.models.grid import Timeline
 from cva_cli.models.hull_white.collapse import CollapsedFlows
 from cva_cli.models.hull_white.paths import HullWhitePaths, RateDynamics
 from cva_cli.models.hull_white.short_rate import ShortRate
-from cva_cli.models.interface import Draws, Model, PricedFlows
-from cva_cli.models.legendre import StepPositions
+from cva_cli.models.interface import Draws, PricedFlows
 from cva_cli.products.flows import Observations
 
 Built = TypeVar("Built")
@@ -40,7 +38,7 @@ def bond_volatility(rate: ShortRate, days: Array, expiry: int) -> tuple[Array, f
     return rate.volatility(days) * rate.loading(expiry - days), 0.0
 
 
-class HullWhite(Model):
+class HullWhite(WithLognormalFx):
     """Parameters: for each factor name its volatilities and `until`, the days to which they hold; mean reversions."""
 
     def __init__(self, factors: Factors, timeline: Timeline, parameters: dict[str, Array]) -> None:
@@ -73,7 +71,7 @@ class HullWhite(Model):
         if parameters is self.parameters:
             return self
         model = type(self)(self.factors, self.timeline, parameters)
-        model.__dict__["_positions"] = self._positions
+        model._positions = self._positions
         return model
 
     def on_grid(self, grid: Array) -> Self:
@@ -81,14 +79,3 @@ class HullWhite(Model):
 
     def _rate_dynamics(self, currency: str) -> RateDynamics:
         return RateDynamics(self.rates[currency], self.timeline, self._positions, quanto(self, currency))
-
-    @cached_property
-    def _positions(self) -> StepPositions:
-        return StepPositions(self.timeline)
-
-    @cached_property
-    def _fx_noise(self) -> dict[str, FxNoise]:
-        return {
-            currency: FxNoise(self.timeline, self._positions, fx_volatility(self, currency, self.timeline.knots[:-1]))
-            for currency in self.factors.currencies[1:]
-        }

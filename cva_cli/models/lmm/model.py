@@ -4,7 +4,6 @@ Each currency's first factor is the one that the run file names; in a foreign cu
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,10 +12,9 @@ from cva_cli.arrays import Array
 from cva_cli.errors import refuse
 from cva_cli.market.snapshot import Market
 from cva_cli.models.factors import Factors
-from cva_cli.models.fx import FxNoise, fx_volatility, quanto, remaining_variance
+from cva_cli.models.fx import WithLognormalFx, quanto, remaining_variance
 from cva_cli.models.grid import Timeline
-from cva_cli.models.interface import Draws, Model, PricedFlows
-from cva_cli.models.legendre import StepPositions
+from cva_cli.models.interface import Draws, PricedFlows
 from cva_cli.models.lmm.collapse import CollapsedFlows
 from cva_cli.models.lmm.dynamics import RateDynamics, floors
 from cva_cli.models.lmm.paths import LmmPaths
@@ -29,7 +27,7 @@ _EARLY_DAYS = np.array([15, 30, 50, 80, 130])
 _MOST_BONDS = 2**18  # over all knots; half a gigabyte for a block of one currency
 
 
-class Lmm(Model):
+class Lmm(WithLognormalFx):
     """A currency's parameters are normal volatilities: for each day of `until`, one for each of its `maturities`."""
 
     def __init__(
@@ -79,7 +77,7 @@ class Lmm(Model):
         if same_curves and parameters is self.parameters:
             return self
         model = type(self)(self.spec, market, self.factors, self.timeline, parameters)
-        model.__dict__["_positions"] = self._positions
+        model._positions = self._positions
         return model
 
     def on_grid(self, grid: Array) -> Self:
@@ -100,14 +98,3 @@ class Lmm(Model):
                 quanto(self, currency),
             )
         return self._dynamics[currency]
-
-    @cached_property
-    def _positions(self) -> StepPositions:
-        return StepPositions(self.timeline)
-
-    @cached_property
-    def _fx_noise(self) -> dict[str, FxNoise]:
-        return {
-            currency: FxNoise(self.timeline, self._positions, fx_volatility(self, currency, self.timeline.knots[:-1]))
-            for currency in self.factors.currencies[1:]
-        }
