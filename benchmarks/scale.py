@@ -27,11 +27,15 @@ def desk(folder: Path) -> Iterator[Case]:
 
 
 def paper(folder: Path) -> Iterator[Case]:
-    sizes = ((1000, 8192, 1), (1000, 81920, 1), (10_000, 8192, 1), (10_000, 8192, 2))
-    for trades, paths, workers in sizes:
+    """The median of three rounds, each of all sizes, so that a machine whose speed drifts treats them alike."""
+    sizes = ((1000, 8192, 1), (1000, 81920, 1), (1000, 81920, 2), (10_000, 8192, 1), (10_000, 8192, 2))
+    found: dict[str, list[Timed]] = {}
+    for trades, paths, workers in sizes * 3:
         run_file = write_book(folder, "mixed", trades, trades // 100, rated=True)
         run = cva("run", run_file, "--set", f"simulation.paths={paths}", workers=workers, repeats=1)
-        yield f"run, {trades} trades, {paths} paths, {workers} worker{'s' * (workers > 1)}", run
+        found.setdefault(f"{trades} trades, {paths} paths, {workers} worker{'s' * (workers > 1)}", []).append(run)
+    for name, runs in found.items():
+        yield name, sorted(runs, key=lambda run: run.wall)[1]
 
 
 _STUDIES = {

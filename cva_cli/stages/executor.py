@@ -8,6 +8,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Protocol, TypeVar
 
 from cva_cli.errors import log
@@ -35,7 +36,7 @@ class Executor:
     """With `workers` None, all cores serve a stage that is large enough to repay starting them."""
 
     def __init__(self, workers: int | None = 1, scheduler: str | None = None) -> None:
-        self._workers = workers
+        self._workers, self._lanes = workers, 1
         self._pool: Pool | None = None
         if scheduler:
             from cva_cli.stages.cluster import ClusterPool
@@ -48,13 +49,18 @@ class Executor:
         if self._pool is None and size > 1:
             from cva_cli.stages.local_pool import LocalPool
 
-            self._pool = LocalPool(size)
+            self._pool, self._lanes = LocalPool(size), size
 
     def runs(self, items: Sequence[Item], plans: int, bytes_each: float) -> list[Sequence[Item]]:
         """Splits a plan's blocks into jobs: long, so that few workers prepare it, but bounded, and enough for all."""
         longest = len(items) if self._pool is None else -(-len(items) * plans // (3 * self._pool.size))
         count = -(-len(items) // max(min(longest, int(JOB_BYTES // max(bytes_each, 1))), 1))
         return [items[len(items) * k // count : len(items) * (k + 1) // count] for k in range(count)]
+
+    def side_by_side(self, by_plan: Sequence[Sequence[Item]]) -> list[Item]:
+        """Orders plans' jobs so that each local worker can keep to a plan of its own, and so prepare it alone."""
+        rounds = (zip_longest(*by_plan[first : first + self._lanes]) for first in range(0, len(by_plan), self._lanes))
+        return [job for turns in rounds for turn in turns for job in turn if job is not None]
 
     def map(self, jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
         """Takes jobs from the iterable only as fast as results are used, which bounds memory."""
@@ -75,7 +81,7 @@ def _here(jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
 
 
 def _in_pool(pool: Pool, jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Iterator[Result]:
-    current, token, pickled = None, "", b""
+    recent: deque[tuple[object, str, bytes]] = deque(maxlen=pool.size)
     waiting: deque[Callable[[], Outcome]] = deque()
 
     def oldest() -> Result:
@@ -86,8 +92,9 @@ def _in_pool(pool: Pool, jobs: Iterable[tuple[Plan[Work, Result], Work]]) -> Ite
         return result
 
     for plan, work in jobs:
-        if plan is not current:
-            current, token, pickled = plan, os.urandom(8).hex(), pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)
+        if not any(plan is known for known, _, _ in recent):
+            recent.append((plan, os.urandom(8).hex(), pickle.dumps(plan, pickle.HIGHEST_PROTOCOL)))
+        token, pickled = next((token, pickled) for known, token, pickled in recent if known is plan)
         waiting.append(pool.submit(Job(token, pickled, work)))
         while len(waiting) > 2 * pool.size:
             yield oldest()

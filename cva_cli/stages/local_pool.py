@@ -101,8 +101,10 @@ class LocalPool:
         return next((worker for worker in self._workers if not worker.task), None)
 
     def _send_next(self, worker: _Worker) -> None:
-        """A job of the plan that the worker has prepared goes first, and without the plan."""
-        worker.task = task = next((task for task in self._queue if task.job.token == worker.token), self._queue[0])
+        """A job of the plan that the worker has prepared goes first, and without the plan; then one that none has."""
+        prepared = {other.token for other in self._workers}
+        task = min(self._queue, key=lambda task: (task.job.token != worker.token, task.job.token in prepared))
+        worker.task = task
         self._queue.remove(task)
         job = task.job._replace(plan=b"") if task.job.token == worker.token else task.job
         worker.token = job.token

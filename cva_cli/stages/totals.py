@@ -22,10 +22,13 @@ def block_totals(
 ) -> Iterator[tuple[SomePlan, Total]]:
     """A prepared plan takes a list of what `read` gives, and returns a result for each."""
     executor, blocks = context.executor, context.blocks
-    jobs = [(plan, some) for plan in plans for some in executor.runs(blocks, len(plans), bytes_each(plan))]
-    work = ((plan, [read(plan, block) for block in some]) for plan, some in jobs)
-    so_far: list[Total] = []
-    for by_block, (plan, some) in zip(context.tracked(executor.map(work), len(jobs), description), jobs, strict=True):
-        so_far = [reduce(add, [*so_far, *by_block])]
+    by_plan = [[(k, some) for some in executor.runs(blocks, len(plans), bytes_each(x))] for k, x in enumerate(plans)]
+    jobs, so_far, finished, first = executor.side_by_side(by_plan), dict[int, Total](), set[int](), 0
+    work = ((plans[k], [read(plans[k], block) for block in some]) for k, some in jobs)
+    for by_block, (k, some) in zip(context.tracked(executor.map(work), len(jobs), description), jobs, strict=True):
+        so_far[k] = reduce(add, [so_far[k], *by_block] if k in so_far else by_block)
         if some[-1] is blocks[-1]:
-            yield plan, so_far.pop()
+            finished.add(k)
+        while first in finished:
+            yield plans[first], so_far.pop(first)
+            first += 1

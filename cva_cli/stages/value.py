@@ -148,8 +148,8 @@ def _jobs(context: Context, parts: list[Part], shard: Shard) -> list[Job]:
             plan = ValuePlan(
                 [part.key for part in group], [merge(part.contracts) for part in group], context.pricing, credit
             )
-            jobs += [Job(plan, some, group) for some in context.executor.runs(mine, len(groups), size)]
-    return jobs
+            jobs.append([Job(plan, some, group) for some in context.executor.runs(mine, len(groups), size)])
+    return context.executor.side_by_side(jobs)
 
 
 def other_npv(contract: Contract, pricing: Pricing, credit: CreditModel | None) -> float:
