@@ -47,9 +47,7 @@ def weekday(day: date) -> date:
 
 def zero_rate(index: str, years: int) -> float:
     """The zero rate at the nearest pillar: close enough to place a strike."""
-    return (
-        min(zip(PILLARS, ZERO_RATES[index], strict=True), key=lambda quote: abs(int(quote[0][:-1]) - years))[1] / 100
-    )
+    return min(zip(PILLARS, ZERO_RATES[index], strict=True), key=lambda quote: abs(int(quote[0][:-1]) - years))[1] / 100
 
 
 class TradeMaker:
