@@ -23,6 +23,7 @@ from cva_cli.errors import RunError, log
 from cva_cli.stages.jobs import Job, Outcome, run_job
 
 ATTEMPTS = 3
+_BUFFER_BYTES = 2**22  # with small ones, the two ends wait on each other for every few pages
 
 
 @dataclass(eq=False)
@@ -38,6 +39,9 @@ class _Worker:
         can_fork = sys.platform == "linux" and threading.active_count() == 1
         start = (multiprocessing.get_context("fork") if can_fork else multiprocessing.get_context("spawn")).Process
         self.socket, theirs = socket.socketpair()
+        for end in (self.socket, theirs):
+            with suppress(OSError):
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
         with theirs:
             self._process = start(target=_serve, args=(theirs, os.getpid()), daemon=True)
             self._process.start()
