@@ -38,15 +38,28 @@ def paper(folder: Path) -> Iterator[Case]:
         yield name, sorted(runs, key=lambda run: run.wall)[1]
 
 
+def stages(folder: Path) -> Iterator[Case]:
+    run_file = write_book(folder, "mixed", 10_000, 100, rated=True)
+    for stage in ("calibrate-matrix", "gen-market", "gen-credit", "value", "aggregate"):
+        yield stage, cva(stage, run_file, "--set", "simulation.paths=8192")
+
+
+def bank(folder: Path) -> Iterator[Case]:
+    run_file = write_book(folder, "mixed", 100_000, 1000, rated=True)
+    yield "run, 2 workers", cva("run", run_file, "--set", "simulation.paths=8192", workers=2, repeats=1)
+
+
 _STUDIES = {
     "desk": ("1,000 linear trades in 10 netting sets", desk),
     "paper": ("mixed trades, 100 to a rated counterparty, a fifth of those correlated; 10 scenarios a path", paper),
+    "stages": ("10,000 of those trades on 8192 paths, each stage as a process of its own", stages),
+    "bank": ("100,000 of those trades on 8192 paths; the files take 6 GB", bank),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", nargs="+", choices=_STUDIES, default=list(_STUDIES))
+    parser.add_argument("--study", nargs="+", choices=_STUDIES, default=["desk", "paper", "stages"])
     for title, study in map(_STUDIES.get, parser.parse_args().study):
         with tempfile.TemporaryDirectory() as folder:
             rows = [(name, f"{x.cpu:.2f}", f"{x.wall:.2f}", f"{x.megabytes:.0f}") for name, x in study(Path(folder))]

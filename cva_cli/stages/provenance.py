@@ -66,7 +66,7 @@ class Provenance:
     def netting_set(self, name: str, credit: str | None) -> Inputs:
         """What one set's values depend on besides the market. `credit` is credit.h5's fingerprint."""
         return {
-            "trades": [self.trades[trade.id] for trade in self._run.book.in_set(name)],
+            "trades": self._trades_by_set[name],
             "margin_period": self._spec.netting_sets[name].lag,
             "credit": credit if self._run.book.references(name) else None,
         }
@@ -88,6 +88,12 @@ class Provenance:
     @cached_property
     def trades(self) -> Inputs:
         return {trade.id: plain(trade) for trade in self._run.book.trades}
+
+    @cached_property
+    def _trades_by_set(self) -> dict[str, str]:
+        """Fingerprints, since each stage of a run asks for them again."""
+        in_set = self._run.book.in_set
+        return {name: digest([self.trades[trade.id] for trade in in_set(name)]) for name in self._spec.netting_sets}
 
     @cached_property
     def _fixings(self) -> Any:
