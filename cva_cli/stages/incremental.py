@@ -20,7 +20,14 @@ from cva_cli.products.flows import merge
 from cva_cli.stages.context import Context, noting
 from cva_cli.stages.executor import grouped
 from cva_cli.stages.results import with_errors
-from cva_cli.stages.saved_sets import SavedBlock, SavedSets, netting_set, trade_break, warn_of_moved_breaks
+from cva_cli.stages.saved_sets import (
+    SavedBlock,
+    SavedSets,
+    netting_set,
+    trade_break,
+    warn_of_coarse_grid,
+    warn_of_moved_breaks,
+)
 from cva_cli.stages.totals import block_totals
 from cva_cli.stages.value import GROUP_WEIGHT, LATE_DAYS, Part, other_npv, parts_of
 from cva_cli.store.fingerprint import plain
@@ -119,6 +126,7 @@ def _check_horizon(context: Context, candidates: Candidates) -> None:
             remedy = f"extend simulation.{key} to {last} or later, and rerun `cva run`"
             message = f"{trade.id} runs to {last}, but the saved scenarios end on {end}; {remedy}"
             faults.append(Fault(message, place=added.place(trade, ("end",))))
+        warn_of_coarse_grid(context, f"{added.place(trade)}: {trade.id}", contract.last_day)
     if faults:
         raise InputError(*faults)
 

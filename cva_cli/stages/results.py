@@ -10,7 +10,7 @@ from cva_cli.arrays import Array
 from cva_cli.errors import log
 from cva_cli.models.sampling import SCRAMBLINGS, estimate, standard_error
 from cva_cli.stages.context import Context
-from cva_cli.stages.saved_sets import warn_of_moved_breaks
+from cva_cli.stages.saved_sets import warn_of_coarse_grid, warn_of_moved_breaks
 from cva_cli.tables import Table, from_records, from_rows
 
 LARGE_ERROR = 0.02
@@ -61,6 +61,7 @@ class Results:
             for trade, *parts in zip(trades, *(tally.allocation(trades, sign) for sign in SIGNS), strict=True):
                 self._shares[trade] = with_errors(dict(zip(SIDES, parts, strict=True)))
         self._warn_of_noise(assessment, figures)
+        warn_of_coarse_grid(self._context, name, self._context.values_file.last_days[name])
         warn_of_moved_breaks(self._context, name, self._run.spec.netting_sets[name], self._run.book.in_set(name))
 
     def tables(self) -> dict[str, Table]:

@@ -20,6 +20,8 @@ from cva_cli.stages.gen_credit import draws_for
 from cva_cli.store.market_file import read_deflator
 from cva_cli.store.values_file import CubeKey
 
+_UNSEEN_SHARE, _UNSEEN_DAYS = 0.2, 7
+
 
 @dataclass(frozen=True)
 class SavedBlock:
@@ -64,6 +66,18 @@ def warn_of_moved_breaks(context: Context, name: str, spec: NettingSetSpec, trad
         elif day < grid[-1] and day not in grid:
             (earlier,) = context.dates([grid[grid.searchsorted(day) - 1]])
             log.warning(f"{owner}: the break of {when} is no grid date, so it acts on {earlier}")
+
+
+def warn_of_coarse_grid(context: Context, subject: str, last_day: int) -> None:
+    """A default loses what is owed at its step's end, so the step of the last payment adds nothing."""
+    grid = context.model.timeline.grid
+    seen = int(grid[grid < last_day].max(initial=0))
+    if last_day <= grid[-1] and last_day - seen > _UNSEEN_SHARE * last_day + _UNSEEN_DAYS:
+        start, end = context.dates([seen, last_day])
+        log.warning(
+            f"{subject}: no grid date lies between {start} and its last payment on {end}, "
+            f"{1 - seen / last_day:.0%} of its life, so CVA and DVA are unreliable; use a finer simulation.grid"
+        )
 
 
 class SavedSets:

@@ -124,3 +124,11 @@ def test_what_cannot_be_priced_is_refused_with_its_remedy(desk, content, flags, 
     desk.run({"simulation": {"paths": 16}})
     assert words in priced(desk, content, *flags, code=2)
     assert not (desk.out / "incremental.h5").exists()
+
+
+def test_a_new_trade_that_ends_before_the_first_grid_date_is_reported(desk):
+    desk.run()
+    fee = {"id": "FEE", "type": "cashflow", "netting_set": "SET", "currency": "EUR", "amount": 1e6, "end": "2026-09-01"}
+    warned = desk.cva("incremental", desk.save("new.yaml", [fee, NEW])).stderr
+    assert "FEE: no grid date lies between 2026-06-30 and its last payment on 2026-09-01" in warned
+    assert warned.count("no grid date") == 1

@@ -23,6 +23,25 @@ def test_a_large_error_is_reported_with_the_setting_to_raise(desk):
     assert "no default with a loss was drawn" in warnings(desk, *never)
 
 
+@pytest.mark.parametrize(
+    ("end", "unseen"),
+    [("2026-09-15", "100%"), ("2026-12-15", "45%"), ("2026-07-03", None), ("2028-06-15", None)],
+)
+def test_a_grid_that_misses_much_of_a_netting_sets_life_is_reported(desk, end, unseen):
+    found = re.findall(r"SET: no grid date .* on (\S+), (\d+%) of", warnings(desk, {"trades": [cashflow(end=end)]}))
+    assert found == ([(end, unseen)] if unseen else [])
+
+
+def test_the_automatic_grid_sees_short_netting_sets_beside_a_long_one(desk):
+    ends = ["2026-07-10", "2026-07-30", "2026-09-15", "2027-01-15", "2056-06-30"]
+    book = {
+        "trades": [cashflow(id=end, netting_set=f"TO-{end}", end=end) for end in ends],
+        "netting_sets": {f"TO-{end}": {"counterparty": "ACME"} for end in ends},
+        "simulation": {"paths": 64, "grid": "auto"},
+    }
+    assert "no grid date" not in warnings(desk, book)
+
+
 @pytest.mark.parametrize("estimator", ["integrated", "counting"])
 def test_the_number_of_workers_changes_no_digit(desk, estimator):
     others = {f"N{k}": {"recovery": 0.4, "rating": "BBB", "loadings": {"G": 0.4}} for k in range(9)}
