@@ -79,15 +79,16 @@ def gen_credit(context: Context) -> None:
         results = context.tracked(context.executor.map(work), len(jobs), "credit")
         totals: dict[Name, Counts] = {}
         writers: dict[Name, NameWriter] = {}
+        numbers = {name: number for number, name in enumerate(credit.names.values())}
         for result, (plan, some) in zip(results, jobs, strict=True):
             if some[0].number == 0:
                 writers.clear()
             for name, (scenarios, counts) in zip(plan.credit.names.values(), result, strict=True):
                 if name not in totals:
-                    writers[name] = NameWriter(output, len(totals), name, simulation.repeats, simulation.paths)
+                    writers[name] = NameWriter(output, numbers[name], name, simulation.repeats, simulation.paths)
                 writers[name].add(some[0], scenarios)
                 totals[name] = totals[name] + counts if name in totals else counts
-        write_tables(context, output, list(totals.items()))
+        write_tables(context, output, [(name, totals[name]) for name in numbers])
 
 
 def _calibrated(context: Context) -> CreditModel:
@@ -104,7 +105,9 @@ def _calibrated(context: Context) -> CreditModel:
 
 
 def _jobs(context: Context, credit: CreditModel) -> list[tuple[DrawingPlan, Sequence[Block]]]:
-    plans, jobs = [DrawingPlan(credit.only(group)) for group in grouped(credit.names, lambda _: 1, _MOST_NAMES)], []
+    """Names that move with the market go together, so that few jobs need its normals."""
+    ordered = sorted(credit.names, key=lambda name: not credit.names[name].loadings.moves_with_market)
+    plans, jobs = [DrawingPlan(credit.only(group)) for group in grouped(ordered, lambda _: 1, _MOST_NAMES)], []
     for plan in plans:
         normals = 4 * credit.timeline.steps * sum(context.model.dimensions) * plan.needs_market
         size = BLOCK_PATHS * (_EVENT_BYTES * credit.repeats * len(plan.credit.names) + normals)
