@@ -110,6 +110,11 @@ class CreditModel:
     def layers(self) -> Layers:
         return credit_layers(self.spec)
 
+    @cached_property
+    def tied_to_market(self) -> frozenset[str]:
+        """The names whose scenarios need the market's normals."""
+        return frozenset(name for name, one in self.names.items() if one.loadings.moves_with_market)
+
     def with_names(self, *names: Name) -> "CreditModel":
         return replace(self, names=self.names | {name.name: name for name in names})
 

@@ -74,7 +74,7 @@ def aggregate(context: Context) -> None:
 def _tallies(context: Context, saved: SavedSets, credit: CreditModel) -> Iterator[tuple[str, Tally]]:
     """Each unit's total over all blocks, with a netting set's units one after another."""
     spec, dates = context.run.spec, len(credit.timeline.grid)
-    tied, units = {name for name, one in credit.names.items() if one.loadings.moves_with_market}, []
+    tied, units = credit.tied_to_market, []
     # Sets that need the market's normals go together, so that few jobs carry them.
     for name, one in sorted(saved.sets.items(), key=lambda pair: tied.isdisjoint(pair[1].names(credit.spec.own))):
         chunks = grouped(saved.singles(name), lambda key: saved.cubes_in([key]), _TRADES_AT_ONCE)
@@ -88,7 +88,7 @@ def _tallies(context: Context, saved: SavedSets, credit: CreditModel) -> Iterato
     context.executor.expect(1.5e-8 * spec.simulation.paths * dates * (cubes + credit.repeats * drawn))
 
     def read(plan: AggregatePlan, block: Block) -> SavedBlock:
-        with_market = not tied.isdisjoint(plan.credit.names)
+        with_market = bool(plan.credit.tied_to_market)
         return saved.read(block, plan.keys, with_market, [one for one in plan.assessments if one.is_counted])
 
     def size(plan: AggregatePlan) -> int:

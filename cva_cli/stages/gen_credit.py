@@ -43,7 +43,7 @@ class DrawingPlan:
 
     @property
     def needs_market(self) -> bool:
-        return any(name.loadings.moves_with_market for name in self.credit.names.values())
+        return bool(self.credit.tied_to_market)
 
     def prepare(self) -> Callable[[Sequence[Draws]], list[Drawn]]:
         return self._draw
@@ -106,7 +106,7 @@ def _calibrated(context: Context) -> CreditModel:
 
 def _jobs(context: Context, credit: CreditModel) -> list[tuple[DrawingPlan, Sequence[Block]]]:
     """Names that move with the market go together, so that few jobs need its normals."""
-    ordered = sorted(credit.names, key=lambda name: not credit.names[name].loadings.moves_with_market)
+    ordered = sorted(credit.names, key=lambda name: name not in credit.tied_to_market)
     plans, jobs = [DrawingPlan(credit.only(group)) for group in grouped(ordered, lambda _: 1, _MOST_NAMES)], []
     for plan in plans:
         normals = 4 * credit.timeline.steps * sum(context.model.dimensions) * plan.needs_market
