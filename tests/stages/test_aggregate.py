@@ -83,3 +83,17 @@ def test_any_number_of_paths_gives_the_whole_loss(desk, paths, repeats):
     row = run(desk, TIED, SHORT, {"simulation": {"paths": paths, "credit_paths": paths * repeats}})
     assert row["cva"] == pytest.approx(600_000 * -np.expm1(-0.04 * 1826 / 365), rel=1e-6)
     assert desk.table("cva", "exposure")["pfe"] == pytest.approx([1e6] * 21)
+
+
+def test_each_name_keeps_its_own_curve_when_correlated_ones_are_drawn_first(desk):
+    hazards = {f"N{k:02}": 0.01 * (k + 1) for k in range(14)}
+    names = {name: {"recovery": 0.4, "hazard_rates": {"10Y": hazard}} for name, hazard in hazards.items()}
+    names["N13"]["correlations"] = {"USDEUR": -0.5}
+    book = {
+        "credit": {"names": names},
+        "netting_sets": {name: {"counterparty": name} for name in names},
+        "trades": [cashflow(id=name, netting_set=name) for name in names],
+    }
+    run(desk, SHORT, book)
+    found = {row["netting_set"]: row["cva"] for row in desk.rows("cva", "summary") if row["netting_set"] in names}
+    assert found == pytest.approx({name: 600_000 * -np.expm1(-x * 1826 / 365) for name, x in hazards.items()}, rel=1e-6)
